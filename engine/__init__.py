@@ -1,0 +1,1 @@
+"""Ranks, threads, scheduling, readers, result files and checkpoints. No statistics."""

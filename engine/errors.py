@@ -1,0 +1,13 @@
+"""The errors and the warning that users are meant to see."""
+
+
+class InputError(ValueError):
+    """Bad input or settings. The message names the cause and the remedy."""
+
+
+class StoppedEarly(Exception):
+    """The job stopped before its end, and can be resumed from its checkpoint."""
+
+
+class SustatWarning(UserWarning):
+    """Something about the input or the result that the user should know."""

@@ -1,0 +1,58 @@
+"""A short digest of a job's input, to tell whether a checkpoint or a result belongs to it."""
+
+from pathlib import Path
+
+import numpy as np
+import xxhash
+
+from sustat.engine import clock
+from sustat.engine.recording import Recording
+from sustat.engine.session import Session
+
+FILE_BLOCK = 32 << 20
+READ_SIZE = 1 << 20
+BYTES_PER_SECOND = 4e9
+# Hashing a long array would take as long as its SUS, so only this many stretches of it are.
+STRETCHES, STRETCH_SAMPLES = 8, 4096
+
+
+def input_size(recording: Recording) -> int:
+    """Bytes of the file, or of the array."""
+    if recording.path:
+        return recording.path.stat().st_size
+    return recording.stored([0], 0, 0).itemsize * recording.n_samples * len(recording.channels)
+
+
+def fingerprint(recording: Recording, session: Session) -> str:
+    """Of every byte of a file, which the ranks share out; of evenly spaced stretches of a long array."""
+    if recording.path is None:
+        return _of_array(recording)
+    path = recording.path
+    starts = range(0, session.on_root(lambda: path.stat().st_size), FILE_BLOCK)
+    seconds = FILE_BLOCK / BYTES_PER_SECOND
+    digests = session.map("checking the input", lambda start: _of_block(path, start), starts, seconds)
+    return "xxh3:" + xxhash.xxh3_128_hexdigest(b"".join(digests))
+
+
+def _of_block(path: Path, start: int) -> bytes:
+    digest, buffer = xxhash.xxh3_128(), memoryview(bytearray(READ_SIZE))
+    with clock.reading(), path.open("rb", buffering=0) as file:
+        file.seek(start)
+        left = FILE_BLOCK
+        while left and (count := file.readinto(buffer[:left])):
+            digest.update(buffer[:count])
+            left -= count
+    return digest.digest()
+
+
+def _of_array(recording: Recording) -> str:
+    n, channels = recording.n_samples, range(len(recording.channels))
+    digest = xxhash.xxh3_128(f"{n} {len(channels)}".encode())
+    whole = n <= STRETCHES * STRETCH_SAMPLES
+    last = n - STRETCH_SAMPLES
+    for start in (
+        range(0, n, STRETCH_SAMPLES) if whole else (last * k // (STRETCHES - 1) for k in range(STRETCHES))
+    ):
+        stretch = recording.source.read(channels, start, min(n, start + STRETCH_SAMPLES))
+        digest.update(np.ascontiguousarray(stretch).data)
+    return ("xxh3:" if whole else "xxh3-sampled:") + digest.hexdigest()

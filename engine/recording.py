@@ -1,0 +1,98 @@
+"""A recording as every job sees it, whatever it was read from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sustat.engine import clock
+
+BLOCK_VALUES = 1 << 22  # values converted at a time, so that a read needs little beyond its result
+
+
+class Source(Protocol):
+    """Where samples come from. It is sent to other ranks, and read by several threads at once."""
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> NDArray[Any]:
+        """Stored values, C-contiguous and of shape (channels, samples); perhaps a read-only view.
+
+        The type is int16, int32, float32 or float64 in native byte order, and the same for every call.
+        """
+
+    def calibrate(self, channel: int, stored: NDArray[Any]) -> NDArray[np.float64]:
+        """Physical values of stored ones: a strictly rising or strictly falling map."""
+
+
+class Annotation(NamedTuple):
+    """A mark in a recording; seconds, on the scale of `Recording.times`."""
+
+    onset: float
+    duration: float
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Channels of one rate. Samples are read when asked for."""
+
+    source: Source = field(repr=False)
+    name: str
+    channels: list[str]
+    n_samples: int
+    rate: float | None = None
+    units: list[str] = field(default_factory=list, repr=False)
+    path: Path | None = field(default=None, repr=False)
+    # What, beside the file's bytes, decides the values read: the dataset, a decimal comma, and so on.
+    reading: dict[str, Any] = field(default_factory=dict, repr=False)
+    # The recording is made of unbroken runs. These are their first samples, and those samples' seconds.
+    run_starts: NDArray[np.int64] = field(default_factory=lambda: np.zeros(1, np.int64), repr=False)
+    run_times: NDArray[np.float64] = field(default_factory=lambda: np.zeros(1), repr=False)
+    start_time: str | None = field(default=None, repr=False)  # ISO date of second 0, from a time column
+    annotations: list[Annotation] = field(default_factory=list, repr=False)
+    inferred: list[str] = field(default_factory=list, repr=False)  # what the reader decided, for the summary
+    warnings: list[str] = field(default_factory=list, repr=False)  # what it repaired or left out
+
+    @property
+    def gaps(self) -> NDArray[np.int64]:
+        """The first sample after each break in the recording."""
+        return self.run_starts[1:]
+
+    def times(self, samples: ArrayLike) -> NDArray[np.float64]:
+        """True seconds of sample indices, gaps included. NaN where the rate is unknown."""
+        return sample_times(samples, self.rate, self.run_starts, self.run_times)
+
+    def stored(self, channels: Sequence[int], start: int, stop: int) -> NDArray[Any]:
+        """Values as the file holds them, (channels, samples): enough for methods that need only order."""
+        with clock.reading():
+            return self.source.read(channels, start, stop)
+
+    def physical(self, channel: int, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
+        """One channel in physical units; perhaps a read-only view."""
+        stop = self.n_samples if stop is None else stop
+        return self.source.calibrate(channel, self.stored([channel], start, stop)[0])
+
+    def to_numpy(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
+        """All channels in physical units, as (samples, channels)."""
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        channels = range(len(self.channels))
+        values = np.empty((max(0, stop - start), len(channels)))
+        rows = max(1, BLOCK_VALUES // max(1, len(channels)))
+        for first in range(start, stop, rows):
+            last = min(first + rows, stop)
+            for channel, stored in enumerate(self.stored(channels, first, last)):
+                values[first - start : last - start, channel] = self.source.calibrate(channel, stored)
+        return values
+
+
+def sample_times(
+    samples: ArrayLike, rate: float | None, run_starts: NDArray[np.int64], run_times: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Seconds of sample indices in a recording made of the given runs."""
+    indices = np.asarray(samples)
+    run = np.maximum(np.searchsorted(run_starts, indices, side="right") - 1, 0)
+    return np.asarray(run_times[run] + (indices - run_starts[run]) / (rate or np.nan), dtype=np.float64)

@@ -1,0 +1,93 @@
+"""Running a job to a file, so that a stop, a kill or a full disk loses little."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xxhash
+
+from sustat.engine.checkpoint import DEFAULT_INTERVAL, Checkpoint
+from sustat.engine.errors import InputError, StoppedEarly
+from sustat.engine.files import DISK_FULL, check_writable
+from sustat.engine.job import Job, announce, execute, identify
+from sustat.engine.result_data import ResultData
+from sustat.engine.result_file import read_result, write_result
+from sustat.engine.session import Session
+
+WORTH_KEEPING = 10.0  # seconds; a job that fails sooner leaves no checkpoint in its corrected rerun's way
+
+
+class Destination(NamedTuple):
+    path: Path
+    overwrite: bool = False
+    resume: bool = False
+    checkpoint_every: float = DEFAULT_INTERVAL  # seconds; 0 keeps no checkpoint
+
+
+class Written(NamedTuple):
+    data: ResultData
+    seconds_writing: float
+    was_there: bool  # an earlier run had finished it
+
+
+def job_digest(identity: dict[str, Any]) -> str:
+    return xxhash.xxh3_128_hexdigest(json.dumps(identity, sort_keys=True).encode())
+
+
+def finished_earlier(path: Path, digest: str) -> bool:
+    """Whether `path` is already the result of this very job."""
+    try:
+        return bool(read_result(path, with_datasets=False).provenance.get("job_digest") == digest)
+    except InputError:
+        return False
+
+
+def run_to_file(job: Job, session: Session, destination: Destination, **provenance: Any) -> Written | None:
+    """Called on every rank; rank 0 writes, and gets what it wrote."""
+    path, overwrite, resume, interval = destination
+    inputs = tuple(recording.path for recording in (job.recording, *job.others))
+    session.begin_job()
+    if session.is_root:
+        check_writable(path, overwrite or resume, inputs)
+    announce(job, session)
+    identity = identify(job, session)
+    digest = job_digest(identity)
+    was_there = session.on_root(lambda: resume and finished_earlier(path, digest))
+    if not session.is_root:
+        if not was_there:
+            execute(job, session, identity)
+        return None
+
+    checkpoint = Checkpoint(path, interval)
+    started, keep = time.monotonic(), True
+    try:
+        check_writable(path, overwrite or was_there)
+        checkpoint.open(identity, resume, overwrite)
+        keep = checkpoint.resumed
+        if was_there:
+            keep = False
+            return Written(read_result(path), 0.0, True)
+        if checkpoint.resumed:
+            session.tell(f"Resuming from {checkpoint.folder}")
+        session.use_checkpoint(checkpoint if interval or checkpoint.resumed else None)
+        data = execute(job, session, identity)
+        assert data is not None
+        data.provenance.update(provenance, job_digest=digest)
+        before = time.perf_counter()
+        write_result(data, path, overwrite, scratch=checkpoint.folder)
+        keep, started = False, float("inf")
+        return Written(data, time.perf_counter() - before, False)
+    except StoppedEarly as stop:
+        keep = True
+        raise StoppedEarly(f"{stop}. Run the same command with --resume to finish {path}") from None
+    except OSError as error:
+        keep = True
+        if error.errno not in DISK_FULL:
+            raise
+        raise StoppedEarly(
+            f"no room to write beside {path} ({error.strerror}). Free some space, then run the same command "
+            "with --resume"
+        ) from None
+    finally:
+        checkpoint.close(remove=not keep and (was_there or time.monotonic() - started < WORTH_KEEPING))

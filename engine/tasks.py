@@ -1,0 +1,94 @@
+"""What the scheduler runs.
+
+Work comes in *units*, numbered from 0 and fixed by the input and the settings alone. A *task* only groups
+units, so results and checkpoints do not depend on the number of workers.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Units = NDArray[np.int64]
+
+LONGEST_TASK = 1.0  # seconds: bounds what a kill loses, and how long a stop waits
+SHORTEST_TASK = 0.005  # seconds: below this, handing a task out costs more than it gains
+TASKS_PER_WORKER = 8
+
+
+class Task(NamedTuple):
+    units: Units
+    seconds: float  # estimated
+
+    @staticmethod
+    def none() -> "Task":
+        return Task(np.zeros(0, np.int64), 0.0)
+
+
+class Stage(Protocol):
+    """Pure tasks, and a way to merge their results in any order."""
+
+    @property
+    def name(self) -> str:
+        """Unique within a job: it keys the checkpoint, and labels the progress bar."""
+
+    @property
+    def n_units(self) -> int: ...
+
+    def plan(self, pending: NDArray[np.bool_], workers: int) -> list[Task]:
+        """Group the pending units into tasks. Called on rank 0."""
+
+    def compute(self, units: Units) -> Any:
+        """Called on any rank and thread. Returns arrays, numbers and strings, in lists, tuples and dicts."""
+
+    def merge(self, units: Units, result: Any) -> None:
+        """Called on rank 0's main thread."""
+
+
+def target_seconds(total: float, workers: int) -> float:
+    """How long a task should be, when `total` seconds of work are left."""
+    if workers == 1:
+        return LONGEST_TASK
+    return min(LONGEST_TASK, max(SHORTEST_TASK, total / (workers * TASKS_PER_WORKER)))
+
+
+def group_units(units: Units, seconds: NDArray[np.float64], workers: int) -> list[Task]:
+    """Neighbouring units in tasks that shrink towards the end, so that workers finish together."""
+    before = np.concatenate([[0.0], np.cumsum(seconds)])
+    tasks, first = [], 0
+    while first < len(units):
+        target = target_seconds(before[-1] - before[first], workers)
+        last = max(first + 1, int(np.searchsorted(before, before[first] + target, side="right")) - 1)
+        tasks.append(Task(units[first:last], float(before[last] - before[first])))
+        first = last
+    return tasks
+
+
+@dataclass
+class ItemStage:
+    """One call of a function per item."""
+
+    name: str
+    function: Callable[[Any], Any]
+    items: Sequence[Any]
+    seconds: ArrayLike
+
+    def __post_init__(self) -> None:
+        self.results: list[Any] = [None] * len(self.items)
+
+    @property
+    def n_units(self) -> int:
+        return len(self.items)
+
+    def plan(self, pending: NDArray[np.bool_], workers: int) -> list[Task]:
+        seconds = np.broadcast_to(np.asarray(self.seconds, np.float64), pending.shape)
+        return group_units(np.flatnonzero(pending), seconds[pending], workers)
+
+    def compute(self, units: Units) -> list[Any]:
+        return [self.function(self.items[unit]) for unit in units.tolist()]
+
+    def merge(self, units: Units, result: list[Any]) -> None:
+        for unit, value in zip(units.tolist(), result, strict=True):
+            self.results[unit] = value

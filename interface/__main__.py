@@ -1,0 +1,3 @@
+from sustat.cli.main import main
+
+main()

@@ -1,0 +1,83 @@
+"""What the command line prints: results to standard output, all else to standard error."""
+
+import json
+import math
+import sys
+import time
+from typing import Any
+
+import click
+
+from sustat.engine.result_data import plain
+from sustat.engine.session import Reporter
+from sustat.engine.settings import duration_text
+
+QUIET_START = 1.0  # seconds before a first progress line, which short jobs never need
+TERMINAL_INTERVAL, LOG_INTERVAL = 0.2, 10.0
+BAR_WIDTH = 24
+
+
+def printable(text: str) -> str:
+    """Channel names and annotations come from files, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+
+
+def echo(text: str, err: bool = False) -> None:
+    click.echo(printable(text), err=err)
+
+
+def echo_json(value: Any) -> None:
+    """One line of strict JSON, where NaN and the infinities are null."""
+
+    def strict(node: Any) -> Any:
+        if isinstance(node, dict):
+            return {key: strict(item) for key, item in node.items()}
+        if isinstance(node, list):
+            return [strict(item) for item in node]
+        return None if isinstance(node, float) and not math.isfinite(node) else node
+
+    click.echo(json.dumps(strict(plain(value))))
+
+
+class Console(Reporter):
+    """A bar that redraws itself on a terminal, and an occasional line in a log."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._terminal = sys.stderr.isatty()
+        self._next_line = time.monotonic() + QUIET_START
+        self._began = ("", 0.0, 0.0)  # the stage's name, and when and where it was first seen
+        self._bar_shown = False
+
+    def warn(self, message: str) -> None:
+        self.clear()
+        echo(f"warning: {message}", err=True)
+
+    def tell(self, message: str) -> None:
+        if not self._quiet:
+            self.clear()
+            echo(message, err=True)
+
+    def progress(self, name: str, done: float, total: float) -> None:
+        now = time.monotonic()
+        if name != self._began[0] or done < self._began[2]:
+            self._began = (name, now, done)
+        _, began, done_before = self._began
+        if self._quiet or now < self._next_line or not done_before < done < total:
+            return
+        left = (now - began) * (total - done) / (done - done_before)
+        text = f"{done / total:4.0%}, {duration_text(math.ceil(left))} left"
+        if self._terminal:
+            filled = int(BAR_WIDTH * done / total)
+            sys.stderr.write(f"\r\x1b[K{printable(name)} {'█' * filled}{'░' * (BAR_WIDTH - filled)} {text}")
+            sys.stderr.flush()
+        else:
+            echo(f"{name}: {text}", err=True)
+        self._bar_shown = self._terminal
+        self._next_line = now + (TERMINAL_INTERVAL if self._terminal else LOG_INTERVAL)
+
+    def clear(self) -> None:
+        if self._bar_shown:
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+            self._bar_shown = False

@@ -1,0 +1,126 @@
+"""Running a job from the command line."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sustat.cli.console import Console, echo, echo_json
+from sustat.cli.job_command import RUN_OPTIONS, JobCommand, take
+from sustat.cli.reading import READ_OPTIONS
+from sustat.cli.signals import stopping_on_signals
+from sustat.engine import clock, launch
+from sustat.engine.files import check_writable
+from sustat.engine.job import Job, announce, open_shared
+from sustat.engine.recording import Recording
+from sustat.engine.resumable import Destination, Written, run_to_file
+from sustat.engine.session import Session
+from sustat.engine.settings import bytes_text, duration_text, length_text
+from sustat.results.loading import present
+
+INTERPRETER_BYTES = 170e6  # Python with NumPy, numba and h5py loaded
+
+
+@contextmanager
+def command_session(threads: int | None, quiet: bool) -> Iterator[Session]:
+    """A session over all launched ranks, which reports to the terminal and stops on a signal."""
+    console = Console(quiet)
+    with (
+        stopping_on_signals() as stop_requested,
+        Session(launch.world(), threads, console, stop_requested) as session,
+    ):
+        try:
+            yield session
+        finally:
+            console.clear()
+
+
+def default_output(source: str, job: str) -> Path:
+    """`data/night.edf` gives `night.sus.h5`."""
+    file = source if Path(source).exists() else source.rpartition(":")[0] or source
+    return Path(f"{Path(Path(file).name.removesuffix('.gz')).stem}.{job}.h5")
+
+
+def build_job(command: JobCommand, values: dict[str, Any], session: Session, spool_folder: Path) -> Job:
+    """`values` are those of the command's input, its reading flags and its own options."""
+    own = dict(values)
+    reading = {name: value for name, value in take(own, READ_OPTIONS).items() if value is not None}
+
+    def read(source: str) -> Recording:
+        return open_shared(session, source, spool_folder, **reading)
+
+    if "read" in inspect.signature(command.build).parameters:
+        own["read"] = read
+    return command.build(read(own.pop("input")), **own)
+
+
+def run_command(command: JobCommand, values: dict[str, Any]) -> None:
+    flags = take(values, RUN_OPTIONS)
+    output = values.pop("output") or default_output(values["input"], str(command.name))
+    destination = Destination(output, flags["overwrite"], flags["resume"], flags["checkpoint_every"])
+    with command_session(flags["threads"], flags["quiet"]) as session:
+        if not flags["dry_run"]:  # before a long parse
+            session.on_root(lambda: check_writable(output, destination.overwrite or destination.resume))
+        job = build_job(command, values, session, output.parent)
+        if flags["dry_run"]:
+            show_plan(job, session, flags["as_json"])
+            return
+        written = run_to_file(job, session, destination, seconds_start_up=clock.process_age())
+    if written and (flags["as_json"] or not flags["quiet"]):
+        show_summary(written, job.recording, output, flags["as_json"])
+
+
+def describe_input(recording: Recording) -> list[str]:
+    count = len(recording.channels)
+    rate = f" at {recording.rate:g} Hz" if recording.rate else ""
+    size = f"{count} channel{'s' * (count != 1)} × {length_text(recording.n_samples, recording.rate)}{rate}"
+    return [f"{recording.name}: {size}", *(f"  {line}" for line in recording.inferred)]
+
+
+def _workers_text(ranks: int, threads: int) -> str:
+    return f"{ranks} rank{'s' * (ranks != 1)} × {threads} thread{'s' * (threads != 1)}"
+
+
+def show_plan(job: Job, session: Session, as_json: bool) -> None:
+    tasks, seconds, memory = announce(job, session)
+    seconds, memory = seconds / session.workers, memory + INTERPRETER_BYTES
+    if not session.is_root:
+        return
+    if as_json:
+        plan = {"tasks": tasks, "estimated_seconds": seconds, "estimated_bytes": round(memory)}
+        echo_json(
+            {
+                "job": job.name,
+                "settings": job.settings,
+                "ranks": session.ranks,
+                "threads": session.threads,
+                **plan,
+            }
+        )
+        return
+    echo("\n".join(describe_input(job.recording)))
+    echo(f"{tasks} task{'s' * (tasks != 1)} on {_workers_text(session.ranks, session.threads)}")
+    echo(f"Estimated time: {duration_text(seconds)} of computing")
+    echo(f"Estimated memory: {bytes_text(memory)} per rank")
+    echo("Nothing was written (--dry-run).")
+
+
+def show_summary(written: Written, recording: Recording, output: Path, as_json: bool) -> None:
+    result = present(written.data)
+    provenance = result.provenance
+    if as_json:
+        head = {"job": result.job, "output": output, "finding": result.finding(), **result.highlights()}
+        provenance = {**provenance, "seconds_writing": written.seconds_writing}
+        echo_json({**head, "settings": result.settings, "provenance": provenance})
+        return
+    echo("\n".join([*describe_input(recording), result.summary()]))
+    if written.was_there:
+        echo(f"{output} was already finished.")
+    else:
+        workers = _workers_text(provenance["ranks"], provenance["threads"])
+        echo(
+            f"Wrote {output} ({duration_text(provenance['seconds'] + written.seconds_writing)} on {workers})."
+        )

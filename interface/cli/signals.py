@@ -1,0 +1,34 @@
+"""Signals that ask a job to save its work and stop."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_received: list[int] = []
+
+
+def _note(number: int, frame: object) -> None:
+    if number == signal.SIGINT and number in _received:
+        os._exit(75)  # a second Ctrl-C does not wait; the checkpoint is valid at every moment
+    _received.append(number)
+
+
+def catch_early_stop() -> None:
+    """Slurm's warning may come while a job is still starting, and would kill it."""
+    signal.signal(signal.SIGUSR1, _note)
+
+
+@contextmanager
+def stopping_on_signals() -> Iterator[Callable[[], bool]]:
+    """Yields a function that tells whether a stop has been asked for."""
+    numbers = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, _note) for number in numbers if in_main_thread}
+    try:
+        yield lambda: bool(_received)
+    finally:
+        _received.clear()
+        for number, handler in before.items():
+            signal.signal(number, handler)

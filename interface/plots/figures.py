@@ -1,0 +1,55 @@
+"""What all figures share: their style, their time axis, and how they are saved."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike, NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.files import whole_file
+
+if TYPE_CHECKING:
+    from sustat.results.base import Result
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a channel may be called "$1$"
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": "medium",
+    "legend.fontsize": "small",
+    "font.size": 9,
+}
+MAIN, ACCENT, MUTED = "#1f5fa8", "#d1491f", "#9aa5b1"
+
+
+def make_figure(draw: Callable[[Figure], None], path: Path | None = None, overwrite: bool = True) -> Figure:
+    """Needs no display. Where pyplot is in use and nothing is saved, `pyplot.show()` will show it."""
+    pyplot = None if path else sys.modules.get("matplotlib.pyplot")
+    with matplotlib.rc_context(STYLE):
+        figure: Figure = (pyplot.figure if pyplot else Figure)(figsize=(10, 6), dpi=110, layout="constrained")
+        draw(figure)
+    if path:
+        kind, kinds = path.suffix[1:].lower() or "png", figure.canvas.get_supported_filetypes()
+        if kind not in kinds:
+            raise InputError(f"a plot cannot be saved as {path.name}. End its name in .png, .pdf or .svg")
+        with whole_file(path, overwrite) as temporary, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            figure.savefig(temporary, format=kind)
+    return figure
+
+
+def time_axis(result: "Result") -> tuple[Callable[[ArrayLike], NDArray[np.float64]], str]:
+    """A function from sample indices to positions on a readable time axis, and that axis's label."""
+    if not result.rate:
+        return (lambda samples: np.asarray(samples, np.float64)), "sample"
+    span = float(result.times(result.provenance["input_samples"]))
+    units = (("days", 86400, 3), ("h", 3600, 3), ("min", 60, 20), ("s", 1, -np.inf))
+    unit, seconds = next((unit, seconds) for unit, seconds, least in units if span >= least * seconds)
+    return (lambda samples: result.times(samples) / seconds), f"time ({unit})"

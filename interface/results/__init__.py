@@ -1,0 +1,1 @@
+"""What a finished job offers its user: one class per job."""

@@ -1,0 +1,164 @@
+"""What every result can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.recording import sample_times
+from sustat.engine.result_data import ResultData
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Table = dict[str, NDArray[Any]]  # columns of one length, by heading
+
+
+class ChannelMap(NamedTuple):
+    """One value per channel and stretch of time, for the report."""
+
+    values: NDArray[np.float64]  # channel × stretch
+    edges: NDArray[np.int64]  # the first sample of each stretch, then the end of the last
+    label: str
+
+
+class Mark(NamedTuple):
+    """An event or, where `start == stop`, a point in time; in samples."""
+
+    start: int
+    stop: int
+    label: str
+
+
+class Result(ABC):
+    """Datasets and facts are attributes, named as in the result file."""
+
+    def __init__(self, data: ResultData) -> None:
+        self.data = data
+
+    def __getattr__(self, name: str) -> Any:
+        data = self.__dict__.get("data")
+        if data and name in data.datasets:
+            return data.datasets[name].values
+        if data and name in data.facts:
+            return data.facts[name]
+        raise AttributeError(f"this {type(self).__name__} has no {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.data.datasets, *self.data.facts]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.data.provenance.get('input_name')}: {self.finding()}>"
+
+    @property
+    def job(self) -> str:
+        return self.data.job
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """With every default resolved."""
+        return self.data.settings
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The input, the version, ranks, threads, timings and warnings."""
+        return self.data.provenance
+
+    @property
+    def rate(self) -> float | None:
+        return self.data.provenance.get("rate")
+
+    def times(self, samples: ArrayLike) -> NDArray[np.float64]:
+        """True seconds of the input's sample indices, gaps included. NaN where the rate is unknown."""
+        if "run_start" in self.data.datasets:
+            return sample_times(samples, self.rate, self.run_start, self.run_time)
+        return sample_times(samples, self.rate, np.zeros(1, np.int64), np.zeros(1))
+
+    @abstractmethod
+    def finding(self) -> str:
+        """What was found, in a plain sentence or two."""
+
+    def details(self) -> list[str]:
+        """Further lines of the summary."""
+        return []
+
+    def highlights(self) -> dict[str, Any]:
+        """The findings that `--json` prints."""
+        return self.data.facts
+
+    @abstractmethod
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        """Fill an empty figure, and set its size. `channel` is the one to show; None leaves the choice."""
+
+    def channel_map(self) -> ChannelMap | None:
+        return None
+
+    def marks(self) -> list[Mark]:
+        """Change points or events, to show over the map."""
+        return []
+
+    def tables(self) -> dict[str, Table]:
+        """For `export`, the main one first. By default, datasets on the same axes share a long table."""
+        datasets = self.data.datasets
+        tables: dict[tuple[str, ...], tuple[str, Table]] = {}
+        for name, (values, axes, _, _) in sorted(
+            datasets.items(), key=lambda item: (-item[1].values.ndim, item[0])
+        ):
+            if axes and axes != (name,):
+                if axes not in tables:
+                    labels = np.meshgrid(*(datasets[axis].values for axis in axes), indexing="ij", copy=False)
+                    tables[axes] = name, {axis: grid.ravel() for axis, grid in zip(axes, labels, strict=True)}
+                tables[axes][1][name] = values.ravel()
+        return dict(tables.values())
+
+    def summary(self) -> str:
+        return "\n".join([self.finding(), *self.details()])
+
+    def channel_index(self, channel: str | int) -> int:
+        """A channel's place in this result, from its name in any letter case, or from that place."""
+        names = [str(name) for name in self.channel] if "channel" in self.data.datasets else []
+        if isinstance(channel, str):
+            for candidates, wanted in ((names, channel), ([name.lower() for name in names], channel.lower())):
+                if wanted in candidates:
+                    return candidates.index(wanted)
+        if str(channel).isdecimal() and int(channel) < len(names):
+            return int(channel)
+        known = ", ".join(names[:20]) + (", …" if len(names) > 20 else "")
+        raise InputError(f"this result has no channel {channel!r}. It has: {known or 'none'}")
+
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        channel: str | int | None = None,
+        overwrite: bool = True,
+    ) -> Figure:
+        """The result's figure; with `path`, saved there too, in the format that its ending names."""
+        from sustat.plots.figures import make_figure
+
+        index = None if channel is None else self.channel_index(channel)
+        return make_figure(lambda figure: self.draw(figure, index), Path(path) if path else None, overwrite)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the HDF5 file, whole or not at all."""
+        from sustat.engine.result_file import write_result
+
+        write_result(self.data, Path(path), overwrite)
+
+    def to_xarray(self) -> Any:
+        """The datasets with named axes. Needs the `xarray` extra."""
+        try:
+            import xarray
+        except ImportError as error:
+            raise InputError("this needs xarray. Install it with `pip install xarray`") from error
+        variables = {
+            name: (dataset.axes, dataset.values, {"long_name": dataset.description})
+            for name, dataset in self.data.datasets.items()
+        }
+        return xarray.Dataset(variables, attrs={"job": self.job, **self.settings, **self.data.facts})

@@ -1,0 +1,1 @@
+"""Jobs check their settings, cut the work into tasks and assemble the result."""

@@ -1,0 +1,57 @@
+"""Starting sustat as a user would, and comparing its result files."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+BIN = Path(sys.executable).parent
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def command_line(*arguments, ranks=None):
+    launcher = [str(BIN / "mpiexec"), "-n", str(ranks)] if ranks else []
+    return [*launcher, str(BIN / "sustat"), *map(str, arguments)]
+
+
+def run_process(command, cwd=None, env=None, timeout=240, stdin=""):
+    done = subprocess.run(
+        [str(part) for part in command],
+        cwd=cwd,
+        env={**os.environ, **(env or {})},
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    return Finished(done.returncode, done.stdout, done.stderr)
+
+
+def run_sustat(*arguments, ranks=None, **options):
+    """The installed command in a new process; with `ranks`, under mpiexec."""
+    return run_process(command_line(*arguments, ranks=ranks), **options)
+
+
+def assert_same_datasets(first, second):
+    """Bit for bit."""
+    with h5py.File(first) as one, h5py.File(second) as other:
+        assert sorted(one) == sorted(other)
+        assert len(one) > 0
+        for name in one:
+            ours, theirs = np.asarray(one[name][()]), np.asarray(other[name][()])
+            assert (ours.dtype, ours.shape) == (theirs.dtype, theirs.shape), name
+            same = (
+                ours.tolist() == theirs.tolist()
+                if ours.dtype == object
+                else ours.tobytes() == theirs.tobytes()
+            )
+            assert same, name
