@@ -1,0 +1,119 @@
+"""Telling flat, clipped and mostly missing channels from statistics that merge across blocks."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.recording import BLOCK_VALUES, Recording
+
+CLIPPED_COUNT, CLIPPED_SHARE = 10, 1e-4  # the least pile of samples on an extreme value that is reported
+CLIPPED_EXCESS = 2.0  # of whole numbers: times what an even spread would put on each level
+MOST_NAMED = 8
+
+
+class Extremes(NamedTuple):
+    """Of one channel's stored values. Infinities count as missing."""
+
+    lo: float = math.inf
+    hi: float = -math.inf
+    at_lo: int = 0
+    at_hi: int = 0
+    missing: int = 0
+    n: int = 0
+
+
+def extremes(values: NDArray[Any]) -> Extremes:
+    """Of a one-dimensional block."""
+    finite = values
+    if values.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
+        finite = values[is_finite]
+    if not len(finite):
+        return Extremes(missing=len(values), n=len(values))
+    lo, hi = finite.min(), finite.max()
+    at_lo, at_hi = int(np.count_nonzero(finite == lo)), int(np.count_nonzero(finite == hi))
+    return Extremes(float(lo), float(hi), at_lo, at_hi, len(values) - len(finite), len(values))
+
+
+def merged(blocks: Iterable[Extremes]) -> Extremes:
+    """Of blocks that do not overlap, in any order."""
+    parts = [Extremes(), *blocks]
+    lo, hi = min(part.lo for part in parts), max(part.hi for part in parts)
+    return Extremes(
+        lo,
+        hi,
+        sum(part.at_lo for part in parts if part.lo == lo),
+        sum(part.at_hi for part in parts if part.hi == hi),
+        sum(part.missing for part in parts),
+        sum(part.n for part in parts),
+    )
+
+
+def clipped_samples(channel: Extremes) -> int:
+    """Samples piled up on the least or the greatest value."""
+    lo, hi, at_lo, at_hi, missing, n = channel
+    present = n - missing
+    if at_lo + at_hi >= present:  # one or two values: a constant or a switch
+        return 0
+    least = max(CLIPPED_COUNT, CLIPPED_SHARE * present)
+    if float(lo).is_integer() and float(hi).is_integer() and lo >= 0:
+        # Counts and codes have few levels, so many samples on each; and zero is their natural floor.
+        least = max(least, CLIPPED_EXCESS * present / (hi - lo + 1))
+        at_lo = at_lo if lo else 0
+    return sum(count for count in (at_lo, at_hi) if count >= least)
+
+
+def faults(channel: Extremes) -> dict[str, float]:
+    """Those of "flat", "clipped" and "mostly missing" that hold, with the share of samples affected."""
+    found = {}
+    if 2 * channel.missing > channel.n:
+        found["mostly missing"] = channel.missing / channel.n
+    if channel.lo == channel.hi and channel.at_lo > 1:
+        found["flat"] = channel.at_lo / channel.n
+    if clipped := clipped_samples(channel):
+        found["clipped"] = clipped / channel.n
+    return found
+
+
+def quality_warnings(names: Sequence[str], channels: Sequence[Extremes]) -> list[str]:
+    """At most one message for each kind of fault."""
+    judged = [(name, faults(channel)) for name, channel in zip(names, channels, strict=True)]
+    meanings = {
+        "flat": "one value throughout",
+        "clipped": "samples piled up on an extreme value",
+        "mostly missing": "NaN or infinite samples",
+    }
+    messages = []
+    for kind, meaning in meanings.items():
+        hit = [
+            name if kind == "flat" else f"{name} ({100 * found[kind]:.3g}%)"
+            for name, found in judged
+            if kind in found
+        ]
+        if hit:
+            more = f" and {len(hit) - MOST_NAMED} more" if len(hit) > MOST_NAMED else ""
+            plural = "s" * (len(hit) > 1)
+            messages.append(f"{kind} channel{plural}, with {meaning}: {', '.join(hit[:MOST_NAMED])}{more}")
+    return messages
+
+
+def array_warnings(names: Sequence[str], values: NDArray[Any]) -> list[str]:
+    """For a (samples, channels) array in memory."""
+    return quality_warnings(names, [extremes(np.ascontiguousarray(column)) for column in values.T])
+
+
+def survey(recording: Recording) -> list[Extremes]:
+    """Of every channel, in one pass of bounded memory."""
+    channels = range(len(recording.channels))
+    rows = max(1024, BLOCK_VALUES // len(channels))
+    group = BLOCK_VALUES // rows
+    found = [Extremes()] * len(channels)
+    for start in range(0, recording.n_samples, rows):
+        for first in channels[::group]:
+            some = channels[first : first + group]
+            block = recording.stored(some, start, min(start + rows, recording.n_samples))
+            for channel, values in zip(some, block, strict=True):
+                found[channel] = merged([found[channel], extremes(values)])
+    return found
