@@ -39,7 +39,11 @@ class Job(ABC):
 
     @abstractmethod
     def estimate(self, workers: int) -> Estimate:
-        """For `--dry-run`, and for refusing what cannot fit in memory."""
+        """For `--dry-run`, and for sharing several recordings out."""
+
+    def memory(self, workers: int) -> float:
+        """Asked before every run, so worth overriding where the whole estimate is slow."""
+        return self.estimate(workers).memory
 
     @abstractmethod
     def run(self, session: Session) -> ResultData | None:
@@ -53,7 +57,7 @@ def open_shared(session: Session, data: Any, spool_folder: Path | None = None, *
     return session.on_root(lambda: open_recording(data, spool_folder=spool_folder or Path.cwd(), **options))
 
 
-def announce(job: Job, session: Session) -> Estimate:
+def announce(job: Job, session: Session) -> None:
     """Say what the readers and the job have to say, and refuse a job that is too large."""
     for recording in (job.recording, *job.others):
         for message in recording.warnings:
@@ -62,10 +66,8 @@ def announce(job: Job, session: Session) -> Estimate:
         session.warn(message)
     for message in job.notes:
         session.tell(message)
-    estimate = job.estimate(session.workers)
     if session.is_root:
-        require_memory(estimate.memory, f"this {job.name} job", job.memory_remedy)
-    return estimate
+        require_memory(job.memory(session.workers), f"this {job.name} job", job.memory_remedy)
 
 
 def identify(job: Job, session: Session) -> dict[str, Any]:

@@ -85,10 +85,11 @@ def _workers_text(ranks: int, threads: int) -> str:
 
 
 def show_plan(job: Job, session: Session, as_json: bool) -> None:
-    tasks, seconds, memory = announce(job, session)
-    seconds, memory = seconds / session.workers, memory + INTERPRETER_BYTES
+    announce(job, session)
     if not session.is_root:
         return
+    tasks, seconds, memory = job.estimate(session.workers)
+    seconds, memory = seconds / session.workers, memory + INTERPRETER_BYTES
     if as_json:
         plan = {"tasks": tasks, "estimated_seconds": seconds, "estimated_bytes": round(memory)}
         echo_json(

@@ -151,6 +151,18 @@ class Result(ABC):
 
         write_result(self.data, Path(path), overwrite)
 
+    def export(self, path: str | PathLike[str], table: str | None = None, *, overwrite: bool = False) -> None:
+        """Write one of `tables()`, by default the main one, as CSV."""
+        from sustat.export import chosen_table, write_csv
+
+        write_csv(chosen_table(self.tables(), table), Path(path), overwrite)
+
+    def report(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write one self-contained HTML page."""
+        from sustat.report import write_report
+
+        write_report(self, Path(path), overwrite)
+
     def to_xarray(self) -> Any:
         """The datasets with named axes. Needs the `xarray` extra."""
         try:

@@ -1,0 +1,186 @@
+"""The result of the SUS job."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import SustatWarning
+from sustat.engine.settings import duration_text, length_text
+from sustat.results.base import ChannelMap, Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ENOUGH_PAIRS = 10  # in a fragment, for its SUS to be worth showing
+CLEAR_SHIFT = 2.0  # deviations between the two sides' means
+FEWEST_FRAGMENTS = 3  # on each side of a shift
+
+
+class Shift(NamedTuple):
+    """The split of time at which local SUS differs most between the two sides."""
+
+    sample: int
+    channels: list[int]  # the clearest first
+    before: float
+    after: float
+
+
+class SusResult(Result):
+    """`sus`, `pairs`, `sus_total`, `nonstationarity`, `sus_pooled` and the other datasets are attributes."""
+
+    def aggregate(self, factor: int, method: str = "chernoff") -> SusResult:
+        """The result for fragments `factor` times the shortest, without the recording.
+
+        `method` is "chernoff" or "harmonic". `sus_pooled` is NaN unless `factor` divides the fragment count.
+        """
+        from sustat.jobs.sus.datasets import aggregate_stored
+
+        data, messages = aggregate_stored(self.data, factor, method)
+        for message in messages:
+            warnings.warn(message, SustatWarning, stacklevel=2)
+        return SusResult(data)
+
+    @cached_property
+    def shown(self) -> tuple[int, int]:
+        """The window and fragment length of the summary and the map: the finest in time with enough pairs."""
+        pairs = self.pairs[..., :: max(1, self.pairs.shape[3] // 16)].max(axis=(0, 3))
+        for row in np.argsort(self.fragment_length).tolist():
+            if (enough := pairs[:, row] >= ENOUGH_PAIRS).any():
+                return int(np.argmax(self.window * enough)), row
+        window, row = np.unravel_index(np.argmax(pairs), pairs.shape)
+        return int(window), int(row)
+
+    def local(self, row: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """One fragment length's SUS as (channel, window, fragment), and its fragments' edges."""
+        count = int((self.fragment_start[row] >= 0).sum())
+        return self.sus[:, :, row, :count], np.arange(count + 1) * self.fragment_length[row]
+
+    def channel_map(self) -> ChannelMap:
+        window, row = self.shown
+        sus, edges = self.local(row)
+        return ChannelMap(
+            sus[:, window], edges, f"local SUS, window {self.length_label(self.window[window])}"
+        )
+
+    def length_label(self, samples: int) -> str:
+        return duration_text(samples / self.rate) if self.rate else str(samples)
+
+    @cached_property
+    def ranking(self) -> list[int]:
+        """Channels that have an index at the shown window, highest first."""
+        index = self.nonstationarity[:, self.shown[0]]
+        return [
+            channel for channel in np.argsort(-index, kind="stable").tolist() if np.isfinite(index[channel])
+        ]
+
+    @cached_property
+    def shift(self) -> Shift | None:
+        """A description and not a test: `segment` and `alarm` do the testing."""
+        values, edges, _ = self.channel_map()
+        if values.shape[1] < 2 * FEWEST_FRAGMENTS:
+            return None
+        moments = np.cumsum([np.isfinite(values), np.nan_to_num(values), np.nan_to_num(values) ** 2], axis=2)
+        (n_left, left, _), (n_right, right, _) = moments, moments[..., -1:] - moments
+        with np.errstate(divide="ignore", invalid="ignore"):
+            before, after = left / n_left, right / n_right
+            within = (moments[2, :, -1:] - left * before - right * after) / (n_left + n_right - 2)
+            size = np.nan_to_num(np.abs(after - before) / np.sqrt(np.maximum(within, 0) + 1e-12))
+            evidence = np.nan_to_num(size**2 * n_left * n_right / (n_left + n_right))
+        # Among many channels and splits, some differ by chance; few fragments make that likelier.
+        chance = (
+            (n_left + n_right) * (values.size * 100.0) ** (2 / np.maximum(n_left + n_right - 2, 1))
+            - n_left
+            - n_right
+        )
+        clear = (size > CLEAR_SHIFT) & (evidence > chance) & (np.minimum(n_left, n_right) >= FEWEST_FRAGMENTS)
+        if not clear.any():
+            return None
+        split = int(np.argmax(np.log1p(evidence * clear).sum(axis=0)))
+        channels = [channel for channel in np.argsort(-size[:, split]).tolist() if clear[channel, split]]
+        return Shift(
+            int(edges[split + 1]), channels, before[channels, split].mean(), after[channels, split].mean()
+        )
+
+    def _names(self, channels: list[int]) -> str:
+        return ", ".join(self.channel[channels[:6]].tolist()) + (", …" if len(channels) > 6 else "")
+
+    def finding(self) -> str:
+        if not self.ranking:
+            return "No pair of windows was usable: every one touches a missing sample or spans a gap."
+        window = self.shown[0]
+        index = self.nonstationarity[self.ranking, window]
+        text = f"At a window of {length_text(self.window[window], self.rate)}, the non-stationarity index is "
+        text += (
+            f"{np.median(index):.2f}"
+            + " in the median channel" * (len(index) > 1)
+            + " (1 for independent samples)."
+        )
+        if shift := self.shift:
+            when = duration_text(float(self.times(shift.sample))) if self.rate else f"sample {shift.sample}"
+            where = (
+                f" in {len(shift.channels)} of {len(self.channel)} channels ({self._names(shift.channels)})"
+            )
+            return f"{text} Local SUS shifts near {when}, from {shift.before:.2f} to {shift.after:.2f}{where * (len(self.channel) > 1)}."
+        if self.channel_map().values.shape[1] < 2 * FEWEST_FRAGMENTS:
+            return f"{text} There are too few fragments to tell whether local SUS shifts over time."
+        return f"{text} Local SUS shows no clear, lasting shift over time."
+
+    def details(self) -> list[str]:
+        window = self.shown[0]
+        lines = []
+        if len(self.ranking) > 1:
+            top = (
+                f"{self.channel[one]} ({self.nonstationarity[one, window]:.2f})" for one in self.ranking[:5]
+            )
+            lines.append(f"Highest index: {', '.join(top)}")
+        values, edges, _ = self.channel_map()
+        if np.isfinite(values).any():
+            channel, fragment = np.unravel_index(np.nanargmax(values), values.shape)
+            span = edges[fragment : fragment + 2]
+            ends = [duration_text(time) for time in self.times(span).tolist()] if self.rate else span.tolist()
+            lines.append(
+                f"Highest local SUS: {values[channel, fragment]:.3f} in {self.channel[channel]}, "
+                f"from {'sample ' * (not self.rate)}{ends[0]} to {ends[1]}"
+            )
+        shape = " × ".join(map(str, self.sus.shape))
+        return [*lines, f"Array of local SUS: {shape} (channel × window × fragment length × fragment)"]
+
+    def highlights(self) -> dict[str, Any]:
+        window = self.shown[0]
+        shift = self.shift and {**self.shift._asdict(), "channels": self.channel[self.shift.channels]}
+        index = dict(zip(self.channel.tolist(), self.nonstationarity[:, window], strict=True))
+        return {
+            "shape": self.sus.shape,
+            "window": self.window[window],
+            "nonstationarity": index,
+            "shift": shift,
+        }
+
+    def tables(self) -> dict[str, Table]:
+        def columns(where: tuple[Any, ...], *names: str) -> Table:
+            axes = ("channel", "window", "fragment_length", "fragment")
+            labels = {axis: getattr(self, axis)[place] for axis, place in zip(axes, where, strict=False)}
+            return labels | {name: getattr(self, name)[where] for name in names}
+
+        cells = np.nonzero(np.broadcast_to(self.fragment_start >= 0, self.sus.shape))
+        starts = self.fragment_start[cells[2:]]
+        place = {"fragment_start": starts} | ({"start_seconds": self.times(starts)} if self.rate else {})
+        windows = np.nonzero(np.ones(self.sus_total.shape))
+        total = columns(windows, "sus_total", "nonstationarity", "pairs_total", "pairs_left_out")
+        return {
+            "local": columns(cells) | place | columns(cells, "sus", "pairs"),
+            "total": total | {"stationary_level": self.stationary_level[windows[1]]},
+            "pooled": columns(
+                np.nonzero(np.ones(self.sus_pooled.shape)), "sus_pooled", "sus_chernoff", "sus_harmonic"
+            ),
+        }
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.sus import draw
+
+        draw(figure, self, channel)

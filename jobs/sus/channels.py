@@ -1,0 +1,108 @@
+"""A first pass over the channels, and the values that distances are taken on."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.readers import quality
+from sustat.engine.readers.quality import Extremes
+from sustat.engine.recording import Recording
+from sustat.engine.session import Session
+from sustat.kernels.sus.distances import ANY_LEVELS
+from sustat.kernels.sus.extremes import extremes_if_finite
+from sustat.kernels.sus.grid import automatic_bins, cells_of, looked_up
+
+CHANNELS_PER_READ = 16  # files interleave channels, so neighbours are cheap to read together
+VALUES_PER_READ = 1 << 22
+SAMPLES_PER_SCAN = 1 << 22
+SCAN_SECONDS, AUTO_BINS_SECONDS = 1e-9, 3e-8  # per sample
+
+
+def _extremes(values: NDArray[Any]) -> Extremes:
+    found = extremes_if_finite(values)
+    return Extremes(*found, 0, len(values)) if found else quality.extremes(values)
+
+
+def scan(recording: Recording, session: Session) -> list[Extremes]:
+    """Each channel's extremes, in stored units, on every rank."""
+    n, count = recording.n_samples, len(recording.channels)
+    groups = [range(count)[first : first + CHANNELS_PER_READ] for first in range(0, count, CHANNELS_PER_READ)]
+    parts = list(product(groups, range(0, n, SAMPLES_PER_SCAN)))
+
+    def scan_part(part: tuple[range, int]) -> list[tuple[Any, ...]]:
+        channels, start = part
+        stop, rows = min(n, start + SAMPLES_PER_SCAN), VALUES_PER_READ // len(channels)
+        blocks = (
+            recording.stored(channels, first, min(first + rows, stop)) for first in range(start, stop, rows)
+        )
+        found = [[_extremes(values) for values in block] for block in blocks]
+        return [tuple(quality.merged(pieces)) for pieces in zip(*found, strict=True)]
+
+    seconds = SCAN_SECONDS * min(n, SAMPLES_PER_SCAN) * len(groups[0])
+    by_channel: list[list[Extremes]] = [[] for _ in range(count)]
+    for (channels, _), found in zip(parts, session.map("scanning", scan_part, parts, seconds), strict=True):
+        for channel, fields in zip(channels, found, strict=True):
+            by_channel[channel].append(Extremes(*fields))
+    return [quality.merged(pieces) for pieces in by_channel]
+
+
+class Channels:
+    """Turns stored samples into what is compared: the samples themselves, or their cells on a grid."""
+
+    def __init__(self, recording: Recording, bins: int | str, session: Session) -> None:
+        self.recording = recording
+        self.extremes = scan(recording, session)
+        self._dtype = recording.stored([0], 0, 1).dtype
+        self._cells_of_levels = lru_cache(4 * CHANNELS_PER_READ)(self._cell_table)
+        count = len(recording.channels)
+        self.bins: list[int] | None = None  # None: exact
+        if bins == "auto":
+            seconds = AUTO_BINS_SECONDS * recording.n_samples
+            self.bins = session.map("choosing bins", self._automatic_bins, range(count), seconds)
+        elif isinstance(bins, int):
+            self.bins = [bins if one.hi > one.lo else 1 for one in self.extremes]
+
+    def typical_levels(self) -> int:
+        """How many distinct values a channel can have, for estimating costs."""
+        if self.bins is None and self._dtype.kind == "f":
+            return ANY_LEVELS
+        levels = sorted(self.bins or (int(one.hi - one.lo) + 1 for one in self.extremes))
+        return levels[len(levels) // 2]
+
+    def comparable(self, channel: int, stored: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+        """The values, and which of them are missing if any can be."""
+        missing = np.isnan(stored) if self.extremes[channel].missing else None
+        if self.bins is None:  # a distance does not change under any monotone map, so units do not matter
+            return stored, missing
+        if stored.dtype == np.int16:
+            return looked_up(stored, int(self.extremes[channel].lo), self._cells_of_levels(channel)), missing
+        return self._cells(channel, stored), missing
+
+    def _physical_range(self, channel: int) -> list[float]:
+        lo, hi = self.extremes[channel][:2]
+        if not hi > lo:
+            return [0.0, 0.0]
+        return sorted(self.recording.source.calibrate(channel, np.array([lo, hi], self._dtype)).tolist())
+
+    def _cells(self, channel: int, stored: NDArray[Any]) -> NDArray[Any]:
+        assert self.bins is not None
+        lo, hi = self._physical_range(channel)
+        return cells_of(self.recording.source.calibrate(channel, stored), lo, hi, self.bins[channel])
+
+    def _cell_table(self, channel: int) -> NDArray[Any]:
+        lo, hi = self.extremes[channel][:2]
+        return self._cells(channel, np.arange(int(lo), int(hi) + 1).astype(np.int16))
+
+    def _automatic_bins(self, channel: int) -> int:
+        recording = self.recording
+
+        def stretches() -> Iterator[NDArray[np.float64]]:
+            for start, stop in pairwise([*recording.run_starts.tolist(), recording.n_samples]):
+                for first in range(start, stop, 1 << 20):
+                    yield recording.physical(channel, first, min(stop, first + (1 << 20) + 1))
+
+        return automatic_bins(stretches, recording.n_samples, *self._physical_range(channel))

@@ -1,0 +1,136 @@
+"""The datasets of a SUS result, and aggregating its fragments into longer ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.result_data import ResultData
+from sustat.engine.settings import one_of, whole_number
+from sustat.jobs.sus.settings import AGGREGATES, SusSettings, straddling_warnings
+from sustat.kernels.sus.chernoff import aggregated
+from sustat.kernels.sus.level import stationary_level
+
+Floats = NDArray[np.float64]
+LOCAL, TOGETHER = "channel window fragment_length fragment", "channel window fragment_length"
+
+
+def add_totals(
+    data: ResultData, settings: SusSettings, n_samples: int, total: Floats, pairs: NDArray[Any]
+) -> None:
+    """What does not depend on fragments."""
+    windows = settings.windows
+    level = np.array([stationary_level(window) for window in windows])
+    possible = np.array([settings.pairs_in(n_samples, window) for window in windows])
+    data.add("window", windows, "window", "window length", "samples")
+    data.add(
+        "step", [settings.step_of(window) for window in windows], "window", "step between pairs", "samples"
+    )
+    data.add("stationary_level", level, "window", "SUS of independent samples")
+    data.add("sus_total", total, "channel window", "SUS of the whole recording")
+    data.add(
+        "nonstationarity", total / level, "channel window", "index J: total SUS over the stationary level"
+    )
+    data.add("pairs_total", pairs, "channel window", "pairs used for total SUS")
+    data.add(
+        "pairs_left_out",
+        possible - pairs,
+        "channel window",
+        "pairs that touch a missing sample or span a gap",
+    )
+
+
+def add_fragments(
+    data: ResultData, settings: SusSettings, n_samples: int, sus: Floats, pairs: NDArray[Any], pooled: Floats
+) -> None:
+    """`sus` and `pairs` hold the fragments that were computed; where they are aggregated, that is done in place."""
+    chernoff, harmonic = aggregated(sus, pairs)
+    lengths = np.array(settings.fragments)
+    if settings.aggregate != "exact":
+        shortest = min(settings.fragments)
+        for row, length in enumerate(settings.fragments):
+            if length > shortest:
+                _join(sus[:, :, row], pairs[:, :, row], length // shortest, settings.aggregate)
+    numbers = np.arange(sus.shape[3])
+    starts = np.where(numbers < n_samples // lengths[:, np.newaxis], numbers * lengths[:, np.newaxis], -1)
+    data.add("fragment_length", lengths, "fragment_length", "fragment length", "samples")
+    data.add(
+        "fragment_start",
+        starts,
+        "fragment_length fragment",
+        "first sample; -1 where there is no such fragment",
+    )
+    data.add("sus", sus, LOCAL, "local SUS")
+    data.add("pairs", pairs, LOCAL, "pairs used")
+    data.add("sus_pooled", pooled, TOGETHER, "SUS of all fragments' pairs together")
+    data.add("sus_chernoff", chernoff, TOGETHER, "Chernoff-equivalent estimate of the pooled SUS")
+    data.add("sus_harmonic", harmonic, TOGETHER, "its first-order, harmonic form")
+
+
+def _join(sus: Floats, pairs: NDArray[Any], factor: int, form: str) -> None:
+    count = sus.shape[2] // factor
+    shape = (*sus.shape[:2], count, factor)
+    short_pairs = pairs[:, :, : count * factor].reshape(shape)
+    joined = aggregated(sus[:, :, : count * factor].reshape(shape), short_pairs)[form == "harmonic"]
+    sus[:, :, :count], pairs[:, :, :count] = joined, short_pairs.sum(axis=3)
+    sus[:, :, count:], pairs[:, :, count:] = np.nan, 0
+
+
+def flat_fragment_warnings(data: ResultData) -> list[str]:
+    zero = (data.datasets["sus_chernoff"].values == 0).any(axis=(1, 2))
+    if not zero.any():
+        return []
+    names = data.datasets["channel"].values[zero].tolist()
+    listed = ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+    return [
+        f"a flat fragment (SUS 0) takes sus_chernoff and sus_harmonic to 0 in: {listed}. Use sus_pooled there"
+    ]
+
+
+def aggregate_stored(stored: ResultData, factor: Any, method: Any) -> tuple[ResultData, list[str]]:
+    """A result for fragments `factor` times the shortest, from the shortest alone; and its warnings."""
+    old = SusSettings(**stored.settings)
+    row = int(np.argmin(old.fragments))
+    short, n_samples = old.fragments[row], stored.provenance["input_samples"]
+    available = n_samples // short
+    factor = whole_number(factor, "factor", least=1)
+    if factor > available:
+        raise InputError(
+            f"factor {factor} is more than the {available} fragments of {short} samples. Use at most {available}"
+        )
+    form = one_of(method, "method", AGGREGATES[1:])
+    covered = available // factor * factor
+    sus, pairs = (
+        stored.datasets[name].values[:, :, row : row + 1, :covered].copy() for name in ("sus", "pairs")
+    )
+    # The exact pooled value needs the distances, unless no fragment is left over.
+    pooled = stored.datasets["sus_pooled"].values[:, :, row : row + 1] * (
+        1.0 if covered == available else np.nan
+    )
+    together = aggregated(sus, pairs)
+    if factor > 1:
+        _join(sus[:, :, 0], pairs[:, :, 0], factor, form)
+
+    kept = {
+        name: one for name, one in stored.datasets.items() if not any("fragment" in axis for axis in one.axes)
+    }
+    settings = {**stored.settings, "fragments": [short * factor], "aggregate": form}
+    data = ResultData(
+        "sus", kept, settings, {**stored.facts, "aggregated_from": short}, dict(stored.provenance)
+    )
+    data.provenance.pop("job_digest", None)
+    count = covered // factor
+    add_fragments(
+        data,
+        replace(old, fragments=(short * factor,)),
+        n_samples,
+        sus[..., :count],
+        pairs[..., :count],
+        pooled,
+    )
+    for name, values in zip(("sus_chernoff", "sus_harmonic"), together, strict=True):
+        data.datasets[name] = data.datasets[name]._replace(values=values)
+    data.label_axes()
+    return data, straddling_warnings(old, short, short * factor) + flat_fragment_warnings(data)

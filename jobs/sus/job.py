@@ -1,0 +1,136 @@
+"""The SUS job, and the distances behind it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.job import Estimate, Job
+from sustat.engine.launch import usable_cores
+from sustat.engine.memory import require_memory
+from sustat.engine.readers.quality import quality_warnings
+from sustat.engine.recording import Recording
+from sustat.engine.result_data import ResultData
+from sustat.engine.session import Session
+from sustat.engine.settings import duration_text, length, whole_number
+from sustat.jobs.sus import datasets
+from sustat.jobs.sus.channels import AUTO_BINS_SECONDS, SCAN_SECONDS, VALUES_PER_READ, Channels
+from sustat.jobs.sus.layout import Layout
+from sustat.jobs.sus.planner import MOST_PAIRS, Planner
+from sustat.jobs.sus.settings import checked_bins, require_a_pair, resolve, warnings_about
+from sustat.jobs.sus.stage import SusArrays, SusStage
+from sustat.jobs.sus.task import channel_distances
+from sustat.kernels.sus.distances import ANY_LEVELS
+from sustat.kernels.sus.level import stationary_level
+from sustat.kernels.sus.pairs import LEFT_OUT, series_in_fragments
+
+MOST_CELLS = 1 << 32
+MOST_ROWS = 1 << 20  # windows × fragment lengths
+TYPICAL_LEVELS = 4096  # of integer samples, before they have been scanned
+
+
+class SusJob(Job):
+    name = "sus"
+    memory_remedy = "Use fewer windows or channels, or longer fragments"
+
+    def __init__(
+        self,
+        recording: Recording,
+        windows: Any = None,
+        fragments: Any = None,
+        step: Any = None,
+        gap: Any = 0,
+        bins: Any = "exact",
+        aggregate: Any = "exact",
+    ) -> None:
+        settings = resolve(recording, windows, fragments, step, gap, bins, aggregate)
+        super().__init__(recording, dict(vars(settings)))
+        self.layout = Layout(settings, len(recording.channels), recording.n_samples)
+        rows = len(settings.windows) * len(settings.fragments)
+        self._cells = len(recording.channels) * rows * (recording.n_samples // min(settings.fragments))
+        if self._cells > MOST_CELLS or rows > MOST_ROWS:
+            raise InputError(
+                f"the result would have {self._cells:,} cells, for {rows:,} windows × fragment lengths; the limits "
+                f"are {MOST_CELLS:,} and {MOST_ROWS:,}. {self.memory_remedy}"
+            )
+        self.warnings += warnings_about(settings, recording.n_samples)
+        for name, given in (("windows", windows), ("fragments", fragments)):
+            if given is None:
+                self.notes.append(self._picked(name))
+
+    def _picked(self, name: str) -> str:
+        lengths, rate = self.settings[name], self.recording.rate
+        durations = f" ({', '.join(duration_text(samples / rate) for samples in lengths)})" if rate else ""
+        return f"Picked --{name} {','.join(map(str, lengths))}{durations}"
+
+    def memory(self, workers: int) -> float:
+        values = len(self.recording.channels) * self.recording.n_samples
+        reach = min(self.recording.n_samples, 2 * max(self.settings["windows"]) + self.settings["gap"])
+        per_thread = 12 * min(values, VALUES_PER_READ) + 8 * min(values, MOST_PAIRS) + 60 * reach
+        return 16.0 * self._cells + min(workers, len(usable_cores())) * per_thread
+
+    def estimate(self, workers: int) -> Estimate:
+        bins, values = self.settings["bins"], len(self.recording.channels) * self.recording.n_samples
+        floats = self.recording.stored([0], 0, 1).dtype.kind == "f"
+        levels = (
+            bins if isinstance(bins, int) else ANY_LEVELS if floats and bins == "exact" else TYPICAL_LEVELS
+        )
+        tasks = Planner(self.layout, levels).plan(np.ones(math.prod(self.layout.shape), bool), workers)
+        preparing = values * (SCAN_SECONDS + AUTO_BINS_SECONDS * (bins == "auto"))
+        return Estimate(len(tasks), preparing + sum(task.seconds for task in tasks), self.memory(workers))
+
+    def run(self, session: Session) -> ResultData | None:
+        settings, names, n = self.layout.settings, self.recording.channels, self.recording.n_samples
+        channels = Channels(self.recording, settings.bins, session)
+        for message in quality_warnings(names, channels.extremes):
+            session.warn(message)
+        arrays = SusArrays(self.layout) if session.is_root else None
+        session.run(SusStage(self.layout, channels, arrays))
+        if arrays is None:
+            return None
+        data = ResultData(self.name)
+        data.add("channel", names, "channel", "channel name")
+        if channels.bins:
+            data.add("bins", channels.bins, "channel", "cells of the grid")
+        datasets.add_totals(
+            data, settings, n, arrays.pooled[:, :, 0].copy(), arrays.pooled_pairs[:, :, 0].copy()
+        )
+        datasets.add_fragments(data, settings, n, arrays.sus, arrays.pairs, arrays.pooled[:, :, 1:].copy())
+        if left_out := int(data.datasets["pairs_left_out"].values.sum()):
+            share = left_out / (left_out + arrays.pooled_pairs[:, :, 0].sum())
+            session.warn(
+                f"{left_out} pairs ({share:.1%}) touch a missing sample or span a gap, and were left out"
+            )
+        for message in datasets.flat_fragment_warnings(data):
+            session.warn(message)
+        return data
+
+
+def pair_distances(
+    recording: Recording, window: Any, step: Any, gap: Any, bins: Any, session: Session
+) -> NDArray[np.float64]:
+    """As (pairs, channels); NaN for a pair that is left out."""
+    rate, n = recording.rate, recording.n_samples
+    window, gap = length(window, "window", rate), length(gap, "gap", rate, least=0)
+    step = window if step is None else min(n, length(step, "step", rate))
+    require_a_pair(recording, window, gap)
+    series, count = series_in_fragments(window, step, gap, n, 1), len(recording.channels)
+    require_memory(
+        16 * series.pairs * count, "this array of distances", "Use a larger step, or fewer channels"
+    )
+    channels = Channels(recording, checked_bins(bins), session)
+
+    def of_channel(channel: int) -> Any:
+        return next(channel_distances(channels, range(channel, channel + 1), (series,), gap, 0, n))
+
+    counts = np.stack(session.map("distances", of_channel, range(count), 5e-9 * n), axis=1)
+    return np.where(counts == LEFT_OUT, np.nan, counts / window)
+
+
+def stationary_levels(windows: Any) -> Any:
+    levels = [
+        stationary_level(whole_number(window, "window", least=1)) for window in np.ravel(windows).tolist()
+    ]
+    return np.reshape(levels, np.shape(windows)) if np.ndim(windows) else levels[0]

@@ -1,0 +1,86 @@
+"""The SUS stage: tasks are boxes, and rank 0 puts their results in place."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.tasks import Task, Units
+from sustat.jobs.sus.channels import Channels
+from sustat.jobs.sus.layout import Layout
+from sustat.jobs.sus.planner import Planner
+from sustat.jobs.sus.task import POOLED, Tally, compute_box, shares_of
+from sustat.kernels.sus.level import level_of_tally
+
+
+class SusArrays:
+    """Rank 0's growing result. Integer tallies add in any order, so the order of tasks does not matter."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        channels, windows, tracks, _ = layout.shape
+        local = (channels, windows, tracks - 1, max(fragments for _, fragments in layout.cuts[1:]))
+        self.sus, self.pairs = np.full(local, np.nan), np.zeros(local, np.int64)
+        self.pooled, self.pooled_pairs = (
+            np.full(layout.shape[:3], np.nan),
+            np.zeros(layout.shape[:3], np.int64),
+        )
+        self._parts: dict[tuple[int, ...], list[tuple[Any, Any]]] = defaultdict(list)
+        self._pairs_seen: dict[tuple[int, ...], int] = defaultdict(int)
+
+    def merge(self, units: Units, result: tuple[NDArray[Any], NDArray[Any], list[Tally]]) -> None:
+        box, (sus, pairs, tallies) = self.layout.box_of(units), result
+        channels, place = slice(box.channels.start, box.channels.stop), 0
+        for window, track, _, whole, pooled in shares_of(self.layout, box):
+            if track and whole:
+                cells, own = (
+                    (channels, window, track - 1, slice(whole.start, whole.stop)),
+                    slice(place, place + len(whole)),
+                )
+                self.sus[cells], self.pairs[cells] = sus[:, own], pairs[:, own]
+            place += len(whole)
+            if pooled:
+                self.pooled[channels, window, track] = sus[:, place]
+                self.pooled_pairs[channels, window, track] = pairs[:, place]
+                place += 1
+        for tally in tallies:
+            self._add(tally)
+
+    def _add(self, tally: Tally) -> None:
+        key, (channel, window, index, fragment, values, times) = tally[:4], tally
+        track = self.layout.tracks[window][index]
+        self._parts[key].append((values, times))
+        self._pairs_seen[key] += int(times.sum())
+        if self._pairs_seen[key] < track.size * (track.fragments if fragment == POOLED else 1):
+            return
+        del self._pairs_seen[key]
+        joined = [np.concatenate(column) for column in zip(*self._parts.pop(key), strict=True)]
+        level = level_of_tally(joined[0], joined[1], track.series.window)
+        if fragment == POOLED:
+            self.pooled[channel, window, index], self.pooled_pairs[channel, window, index] = level
+        else:
+            cell = (channel, window, index - 1, fragment)
+            self.sus[cell], self.pairs[cell] = level
+
+
+class SusStage:
+    name = "SUS"
+
+    def __init__(self, layout: Layout, channels: Channels, arrays: SusArrays | None) -> None:
+        self.layout, self.channels, self.arrays = layout, channels, arrays
+
+    @property
+    def n_units(self) -> int:
+        channels, windows, tracks, tiles = self.layout.shape
+        return channels * windows * tracks * tiles
+
+    def plan(self, pending: NDArray[np.bool_], workers: int) -> list[Task]:
+        return Planner(self.layout, self.channels.typical_levels()).plan(pending, workers)
+
+    def compute(self, units: Units) -> Any:
+        return compute_box(self.layout, self.channels, self.layout.box_of(units))
+
+    def merge(self, units: Units, result: Any) -> None:
+        assert self.arrays is not None
+        self.arrays.merge(units, result)

@@ -1,0 +1,1 @@
+"""Distances between neighbouring windows, and the self-consistent stationarity level (SUS)."""

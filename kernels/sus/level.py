@@ -1,0 +1,61 @@
+"""SUS: the least ρ that at most a share ρ of the distances exceed; and its value for independent samples."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from sustat.kernels.compile import kernel, kernel_with
+from sustat.kernels.sus.pairs import Counts, Integers
+
+
+@kernel_with(inline="always")
+def _exceeding(counts: Counts, limit: int) -> int:
+    found, narrow_limit = np.int32(0), np.int32(limit)
+    for index in range(len(counts)):
+        found = np.int32(found + (counts[index] > narrow_limit))
+    return int(found)
+
+
+@kernel
+def level_and_pairs(counts: Counts, window: int) -> tuple[float, int]:
+    """SUS of integer distances, and how many were not left out. A few vector passes replace the sort."""
+    pairs = _exceeding(counts, -1)
+    if pairs == 0:
+        return np.nan, 0
+    low, high, just_under = 0, window, pairs
+    while low < high:  # the least count `high` that at most a share high/window exceed
+        middle = (low + high) // 2
+        exceeding = _exceeding(counts, middle)
+        if exceeding * window <= middle * pairs:
+            high = middle
+        else:
+            low, just_under = middle + 1, exceeding
+    return min(high / window, just_under / pairs), pairs
+
+
+def sus_level(counts: Counts, window: int) -> float:
+    """SUS of integer distances; those of -1 are left out, and none give NaN."""
+    return level_and_pairs(np.ascontiguousarray(counts, np.int32), window)[0]
+
+
+def level_of_tally(values: Counts, times: Integers, window: int) -> tuple[float, int]:
+    """The same from distances and how often each occurs. Tallies of parts can simply be joined."""
+    order = np.argsort(-values)
+    order = order[values[order] >= 0]
+    if not len(order):
+        return math.nan, 0
+    at_least = np.cumsum(times[order])
+    return float(np.minimum(values[order] / window, at_least / at_least[-1]).max()), int(at_least[-1])
+
+
+@lru_cache(maxsize=4096)
+def stationary_level(window: int) -> float:
+    """The root of 1 − K(ε·sqrt(N/2)) = ε. Written out, since importing scipy's takes longer than most jobs."""
+    scale = math.sqrt(window / 2)
+    low, high = 0.5, 6.0  # in z = ε·scale; the root for any window up to 2**53 lies between
+    for _ in range(60):
+        z = (low + high) / 2
+        tail = 2 * sum((-1) ** (k - 1) * math.exp(-2 * (k * z) ** 2) for k in range(1, 12))
+        low, high = (z, high) if tail > z / scale else (low, z)
+    return z / scale
