@@ -80,7 +80,7 @@ def length(value: Any, name: str, rate: float | None, least: int = 1) -> int:
     samples = round(_unrounded(value, name, rate))
     if samples < least:
         given = f"{value}" if str(value).strip() == str(samples) else f"{value} ({samples} samples)"
-        raise InputError(f"{name} must be at least {least} sample{'s' * (least != 1)}, not {given}")
+        raise InputError(f"{name} must be at least {counted(least, 'sample')}, not {given}")
     return samples
 
 
@@ -125,9 +125,13 @@ def duration_text(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def length_text(samples: int, rate: float | None) -> str:
     """Such as `5000 samples (20 s)`."""
-    return f"{samples} sample{'s' * (samples != 1)}" + (f" ({duration_text(samples / rate)})" if rate else "")
+    return counted(samples, "sample") + (f" ({duration_text(samples / rate)})" if rate else "")
 
 
 def bytes_text(count: float) -> str:

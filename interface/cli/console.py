@@ -12,7 +12,7 @@ from sustat.engine.result_data import plain
 from sustat.engine.session import Reporter
 from sustat.engine.settings import duration_text
 
-QUIET_START = 1.0  # seconds before a first progress line, which short jobs never need
+QUIET_START = 0.7  # seconds before a stage's first progress line, which short ones never need
 TERMINAL_INTERVAL, LOG_INTERVAL = 0.2, 10.0
 BAR_WIDTH = 24
 
@@ -45,7 +45,7 @@ class Console(Reporter):
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
         self._terminal = sys.stderr.isatty()
-        self._next_line = time.monotonic() + QUIET_START
+        self._next_line = 0.0
         self._began = ("", 0.0, 0.0)  # the stage's name, and when and where it was first seen
         self._bar_shown = False
 
@@ -60,8 +60,10 @@ class Console(Reporter):
 
     def progress(self, name: str, done: float, total: float) -> None:
         now = time.monotonic()
-        if name != self._began[0] or done < self._began[2]:
+        # The pace is taken from the first finished work on, since that may have included compiling.
+        if name != self._began[0] or done < self._began[2] or not self._began[2]:
             self._began = (name, now, done)
+            self._next_line = max(self._next_line, now + QUIET_START)
         _, began, done_before = self._began
         if self._quiet or now < self._next_line or not done_before < done < total:
             return

@@ -22,4 +22,4 @@ def command(result: Path, output: Path | None, overwrite: bool, table: str | Non
     write_csv(chosen_table(tables, table), output, overwrite)
     table = table or next(iter(tables))
     others = ", ".join(name for name in tables if name != table)
-    echo(f"Wrote the table {table!r} to {output}." + f" Others, for --table: {others}" * bool(others))
+    echo(f"Wrote the table {table!r} to {output}." + (f" Others, for --table: {others}" if others else ""))

@@ -18,7 +18,7 @@ from sustat.engine.job import Job, announce, open_shared
 from sustat.engine.recording import Recording
 from sustat.engine.resumable import Destination, Written, run_to_file
 from sustat.engine.session import Session
-from sustat.engine.settings import bytes_text, duration_text, length_text
+from sustat.engine.settings import bytes_text, counted, duration_text, length_text
 from sustat.results.loading import present
 
 INTERPRETER_BYTES = 170e6  # Python with NumPy, numba and h5py loaded
@@ -76,12 +76,12 @@ def run_command(command: JobCommand, values: dict[str, Any]) -> None:
 def describe_input(recording: Recording) -> list[str]:
     count = len(recording.channels)
     rate = f" at {recording.rate:g} Hz" if recording.rate else ""
-    size = f"{count} channel{'s' * (count != 1)} × {length_text(recording.n_samples, recording.rate)}{rate}"
+    size = f"{counted(count, 'channel')} × {length_text(recording.n_samples, recording.rate)}{rate}"
     return [f"{recording.name}: {size}", *(f"  {line}" for line in recording.inferred)]
 
 
 def _workers_text(ranks: int, threads: int) -> str:
-    return f"{ranks} rank{'s' * (ranks != 1)} × {threads} thread{'s' * (threads != 1)}"
+    return f"{counted(ranks, 'rank')} × {counted(threads, 'thread')}"
 
 
 def show_plan(job: Job, session: Session, as_json: bool) -> None:
@@ -103,7 +103,7 @@ def show_plan(job: Job, session: Session, as_json: bool) -> None:
         )
         return
     echo("\n".join(describe_input(job.recording)))
-    echo(f"{tasks} task{'s' * (tasks != 1)} on {_workers_text(session.ranks, session.threads)}")
+    echo(f"{counted(tasks, 'task')} on {_workers_text(session.ranks, session.threads)}")
     echo(f"Estimated time: {duration_text(seconds)} of computing")
     echo(f"Estimated memory: {bytes_text(memory)} per rank")
     echo("Nothing was written (--dry-run).")

@@ -114,21 +114,23 @@ class SusResult(Result):
             return "No pair of windows was usable: every one touches a missing sample or spans a gap."
         window = self.shown[0]
         index = self.nonstationarity[self.ranking, window]
-        text = f"At a window of {length_text(self.window[window], self.rate)}, the non-stationarity index is "
-        text += (
-            f"{np.median(index):.2f}"
-            + " in the median channel" * (len(index) > 1)
-            + " (1 for independent samples)."
+        whose = " in the median channel" if len(index) > 1 else ""
+        return (
+            f"At a window of {length_text(self.window[window], self.rate)}, the non-stationarity index is "
+            f"{np.median(index):.2f}{whose} (1 for independent samples). {self._shift_text()}"
         )
-        if shift := self.shift:
-            when = duration_text(float(self.times(shift.sample))) if self.rate else f"sample {shift.sample}"
-            where = (
-                f" in {len(shift.channels)} of {len(self.channel)} channels ({self._names(shift.channels)})"
-            )
-            return f"{text} Local SUS shifts near {when}, from {shift.before:.2f} to {shift.after:.2f}{where * (len(self.channel) > 1)}."
+
+    def _shift_text(self) -> str:
         if self.channel_map().values.shape[1] < 2 * FEWEST_FRAGMENTS:
-            return f"{text} There are too few fragments to tell whether local SUS shifts over time."
-        return f"{text} Local SUS shows no clear, lasting shift over time."
+            return "There are too few fragments to tell whether local SUS shifts over time."
+        if not self.shift:
+            return "Local SUS shows no clear, lasting shift over time."
+        sample, channels, before, after = self.shift
+        when = duration_text(float(self.times(sample))) if self.rate else f"sample {sample}"
+        text = f"Local SUS shifts near {when}, from {before:.2f} to {after:.2f}"
+        if len(self.channel) > 1:
+            text += f" in {len(channels)} of {len(self.channel)} channels ({self._names(channels)})"
+        return text + "."
 
     def details(self) -> list[str]:
         window = self.shown[0]
@@ -145,7 +147,7 @@ class SusResult(Result):
             ends = [duration_text(time) for time in self.times(span).tolist()] if self.rate else span.tolist()
             lines.append(
                 f"Highest local SUS: {values[channel, fragment]:.3f} in {self.channel[channel]}, "
-                f"from {'sample ' * (not self.rate)}{ends[0]} to {ends[1]}"
+                f"from {'' if self.rate else 'sample '}{ends[0]} to {ends[1]}"
             )
         shape = " × ".join(map(str, self.sus.shape))
         return [*lines, f"Array of local SUS: {shape} (channel × window × fragment length × fragment)"]

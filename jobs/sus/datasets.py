@@ -83,7 +83,7 @@ def flat_fragment_warnings(data: ResultData) -> list[str]:
     if not zero.any():
         return []
     names = data.datasets["channel"].values[zero].tolist()
-    listed = ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+    listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
     return [
         f"a flat fragment (SUS 0) takes sus_chernoff and sus_harmonic to 0 in: {listed}. Use sus_pooled there"
     ]

@@ -91,14 +91,12 @@ def resolve(
 def require_a_pair(recording: Recording, window: int, gap: int) -> None:
     n = recording.n_samples
     if 2 * window + gap > n:
-        remedy = (
-            f"Use a window of at most {(n - gap) // 2}"
-            if n - gap >= 2
-            else "Use a longer input" + ", or a smaller gap" * (gap > 0)
-        )
+        room = (n - gap) // 2
+        remedy = f"a window of at most {room}" if room > 0 else "a smaller gap" if gap else "a longer input"
+        apart = f" and a gap of {gap}" if gap else ""
         raise InputError(
-            f"a pair of windows of {length_text(window, recording.rate)}{f' with a gap of {gap}' * (gap > 0)} needs "
-            f"{2 * window + gap} samples, and {recording.name} has {n}. {remedy}"
+            f"two windows of {length_text(window, recording.rate)}{apart} need {2 * window + gap} samples, "
+            f"and {recording.name} has {n}. Use {remedy}"
         )
 
 
@@ -118,7 +116,8 @@ def _check_fragments(settings: SusSettings, recording: Recording) -> None:
         room = (computed - settings.gap) // 2
         raise InputError(
             f"a fragment of {length_text(computed, rate)} holds no pair of windows of {length_text(window, rate)}. "
-            f"Use fragments of at least {needed} samples" + f", or a window of at most {room}" * (room > 0)
+            f"Use fragments of at least {needed} samples"
+            + (f", or a window of at most {room}" if room > 0 else "")
         )
     for fragment in settings.fragments if settings.aggregate != "exact" else ():
         if fragment % shortest:
@@ -156,6 +155,7 @@ def straddling_warnings(settings: SusSettings, short: int, long: int) -> list[st
     if not thin:
         return []
     return [
-        f"aggregating fragments of {short} into {long} loses over half of the pairs (up to {1 - min(kept.values()):.0%}) "
-        f"for windows from {min(thin)} up, since they straddle short fragments. Use longer fragments, or aggregate=exact"
+        f"aggregating fragments of {short} into {long} loses over half of the pairs "
+        f"(up to {1 - min(kept.values()):.0%}) for windows from {min(thin)} up, since they straddle short "
+        "fragments. Use longer fragments, or aggregate=exact"
     ]
