@@ -1,5 +1,6 @@
-"""A first pass over the channels, and the values that distances are taken on."""
+"""A first pass over the channels, and what their distances are taken on."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise, product
@@ -12,9 +13,10 @@ from sustat.engine.readers import quality
 from sustat.engine.readers.quality import Extremes
 from sustat.engine.recording import Recording
 from sustat.engine.session import Session
-from sustat.kernels.sus.distances import ANY_LEVELS
+from sustat.kernels.sus.distances import ANY_LEVELS, Block
 from sustat.kernels.sus.extremes import extremes_if_finite
-from sustat.kernels.sus.grid import automatic_bins, cells_of, looked_up
+from sustat.kernels.sus.grid import Grid, automatic_bins
+from sustat.kernels.sus.pairs import Counts
 
 CHANNELS_PER_READ = 16  # files interleave channels, so neighbours are cheap to read together
 VALUES_PER_READ = 1 << 22
@@ -51,13 +53,13 @@ def scan(recording: Recording, session: Session) -> list[Extremes]:
 
 
 class Channels:
-    """Turns stored samples into what is compared: the samples themselves, or their cells on a grid."""
+    """Knows what is compared in each channel: the samples themselves, or their cells on a grid."""
 
     def __init__(self, recording: Recording, bins: int | str, session: Session) -> None:
         self.recording = recording
         self.extremes = scan(recording, session)
         self._dtype = recording.stored([0], 0, 1).dtype
-        self._cells_of_levels = lru_cache(4 * CHANNELS_PER_READ)(self._cell_table)
+        self._grid = lru_cache(4 * CHANNELS_PER_READ)(self._make_grid)
         count = len(recording.channels)
         self.bins: list[int] | None = None  # None: exact
         if bins == "auto":
@@ -73,14 +75,16 @@ class Channels:
         levels = sorted(self.bins or (int(one.hi - one.lo) + 1 for one in self.extremes))
         return levels[len(levels) // 2]
 
-    def comparable(self, channel: int, stored: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
-        """The values, and which of them are missing if any can be."""
+    def distances(self, channel: int, block: Block, stored: NDArray[Any]) -> Counts:
         missing = np.isnan(stored) if self.extremes[channel].missing else None
         if self.bins is None:  # a distance does not change under any monotone map, so units do not matter
-            return stored, missing
-        if stored.dtype == np.int16:
-            return looked_up(stored, int(self.extremes[channel].lo), self._cells_of_levels(channel)), missing
-        return self._cells(channel, stored), missing
+            return block.distances(stored, missing)
+        if self.bins[channel] == 1:
+            return block.distances(np.zeros(len(stored), np.int16), missing)
+        grid, halved = self._grid(channel)
+        if grid.table is None:
+            stored = self.recording.source.calibrate(channel, stored)
+        return block.distances(stored / 2 if halved else stored, missing, grid)
 
     def _physical_range(self, channel: int) -> list[float]:
         lo, hi = self.extremes[channel][:2]
@@ -88,14 +92,18 @@ class Channels:
             return [0.0, 0.0]
         return sorted(self.recording.source.calibrate(channel, np.array([lo, hi], self._dtype)).tolist())
 
-    def _cells(self, channel: int, stored: NDArray[Any]) -> NDArray[Any]:
+    def _make_grid(self, channel: int) -> tuple[Grid, bool]:
+        """And whether values must be halved for it, because their range overflows."""
         assert self.bins is not None
         lo, hi = self._physical_range(channel)
-        return cells_of(self.recording.source.calibrate(channel, stored), lo, hi, self.bins[channel])
-
-    def _cell_table(self, channel: int) -> NDArray[Any]:
-        lo, hi = self.extremes[channel][:2]
-        return self._cells(channel, np.arange(int(lo), int(hi) + 1).astype(np.int16))
+        if math.isinf(hi - lo):
+            return Grid(lo / 2, hi / 2 - lo / 2, self.bins[channel]), True
+        grid = Grid(lo, hi - lo, self.bins[channel])
+        if self._dtype == np.int16:
+            lowest, highest = map(int, self.extremes[channel][:2])
+            levels = np.arange(lowest, highest + 1).astype(np.int16)
+            grid = grid.of_levels(lowest, self.recording.source.calibrate(channel, levels))
+        return grid, False
 
     def _automatic_bins(self, channel: int) -> int:
         recording = self.recording

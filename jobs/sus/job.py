@@ -17,7 +17,7 @@ from sustat.engine.session import Session
 from sustat.engine.settings import duration_text, length, whole_number
 from sustat.jobs.sus import datasets
 from sustat.jobs.sus.channels import AUTO_BINS_SECONDS, SCAN_SECONDS, VALUES_PER_READ, Channels
-from sustat.jobs.sus.layout import Layout
+from sustat.jobs.sus.layout import layout_of
 from sustat.jobs.sus.planner import MOST_PAIRS, Planner
 from sustat.jobs.sus.settings import checked_bins, require_a_pair, resolve, warnings_about
 from sustat.jobs.sus.stage import SusArrays, SusStage
@@ -47,7 +47,7 @@ class SusJob(Job):
     ) -> None:
         settings = resolve(recording, windows, fragments, step, gap, bins, aggregate)
         super().__init__(recording, dict(vars(settings)))
-        self.layout = Layout(settings, len(recording.channels), recording.n_samples)
+        self.layout = layout_of(settings, len(recording.channels), recording.n_samples)
         rows = len(settings.windows) * len(settings.fragments)
         self._cells = len(recording.channels) * rows * (recording.n_samples // min(settings.fragments))
         if self._cells > MOST_CELLS or rows > MOST_ROWS:

@@ -5,7 +5,7 @@ the others are the fragment lengths. A tile owns the pairs that start in it.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,7 @@ class Layout:
             else (shortest, n_samples // length * (length // shortest))
             for length in settings.fragments
         ]
+        self.most_fragments = n_samples // shortest
 
     @cached_property
     def tracks(self) -> list[list[Track]]:
@@ -109,3 +110,9 @@ class Layout:
             ranges.append(range(first % size, last % size + 1))
             first, last = first // size, last // size
         return Box(*reversed(ranges))
+
+
+@lru_cache(maxsize=8)
+def layout_of(settings: SusSettings, n_channels: int, n_samples: int) -> Layout:
+    """A loop over recordings of one size, which each take milliseconds, works its layout out once."""
+    return Layout(settings, n_channels, n_samples)

@@ -42,10 +42,10 @@ def checked_bins(bins: Any) -> int | str:
 
 
 def default_windows(recording: Recording, longest: int | None = None) -> list[int]:
-    """Round lengths up to a hundredth of the recording. Sampled signals stop at 20 s, the thesis's window."""
+    """Round lengths up to 1/200 of the recording. Sampled signals stop at 20 s, as in the thesis."""
     n, rate = recording.n_samples, recording.rate
     per_second = rate if rate and rate >= 25 else 1.0
-    longest = longest or max(n // 100, min(n // 24, 50), min(n // 4, 5))
+    longest = longest or max(n // 200, min(n // 24, 50), min(n // 4, 5))
     longest = min(longest, max(500, round(20 * per_second)) if per_second > 1 else 10_000)
     rounds = sorted(
         {round(digit * 10.0**power * per_second) for power in range(-9, 5) for digit in (1, 2, 5)}

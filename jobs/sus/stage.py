@@ -10,7 +10,8 @@ from sustat.engine.tasks import Task, Units
 from sustat.jobs.sus.channels import Channels
 from sustat.jobs.sus.layout import Layout
 from sustat.jobs.sus.planner import Planner
-from sustat.jobs.sus.task import POOLED, Tally, compute_box, shares_of
+from sustat.jobs.sus.shares import shares_of
+from sustat.jobs.sus.task import POOLED, Tally, compute_box
 from sustat.kernels.sus.level import level_of_tally
 
 
@@ -20,7 +21,7 @@ class SusArrays:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         channels, windows, tracks, _ = layout.shape
-        local = (channels, windows, tracks - 1, max(fragments for _, fragments in layout.cuts[1:]))
+        local = (channels, windows, tracks - 1, layout.most_fragments)
         self.sus, self.pairs = np.full(local, np.nan), np.zeros(local, np.int64)
         self.pooled, self.pooled_pairs = (
             np.full(layout.shape[:3], np.nan),
@@ -31,19 +32,14 @@ class SusArrays:
 
     def merge(self, units: Units, result: tuple[NDArray[Any], NDArray[Any], list[Tally]]) -> None:
         box, (sus, pairs, tallies) = self.layout.box_of(units), result
-        channels, place = slice(box.channels.start, box.channels.stop), 0
-        for window, track, _, whole, pooled in shares_of(self.layout, box):
-            if track and whole:
-                cells, own = (
-                    (channels, window, track - 1, slice(whole.start, whole.stop)),
-                    slice(place, place + len(whole)),
-                )
-                self.sus[cells], self.pairs[cells] = sus[:, own], pairs[:, own]
-            place += len(whole)
-            if pooled:
-                self.pooled[channels, window, track] = sus[:, place]
-                self.pooled_pairs[channels, window, track] = pairs[:, place]
-                place += 1
+        shares, channels = shares_of(self.layout, *box[1:]), slice(box.channels.start, box.channels.stop)
+        for (sources, cells), arrays in (
+            (shares.local, (self.sus, self.pairs)),
+            (shares.pooled, (self.pooled, self.pooled_pairs)),
+        ):
+            for array, found in zip(arrays, (sus, pairs), strict=True):
+                for row, values in zip(array.reshape(len(array), -1)[channels], found, strict=True):
+                    row[cells] = values[sources]
         for tally in tallies:
             self._add(tally)
 

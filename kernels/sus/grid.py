@@ -1,13 +1,12 @@
 """The thesis's grid: equal cells between a channel's extremes, and the count of cells that suits the data."""
 
-import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.compile import kernel
+from sustat.kernels.compile import kernel_with
 from sustat.kernels.sus.pairs import read_only
 
 Floats = NDArray[np.float64]
@@ -15,38 +14,35 @@ MOST_BINS = (1 << 31) - 1
 MODE_CELLS = 32
 
 
-def cells_of(values: Floats, lo: float, hi: float, bins: int) -> NDArray[Any]:
-    """min(K−1, floor((x − lo) / (hi − lo) · K)). Infinities go to the end cells, and NaN to the first."""
-    dtype = np.int16 if bins <= 32768 else np.int32
-    if not hi > lo:
-        return np.zeros(len(values), dtype)
-    if math.isinf(hi - lo):
-        values, lo, hi = values / 2, lo / 2, hi / 2
-    cells = np.empty(len(values), dtype)
-    _place(read_only(values), float(lo), float(hi - lo), float(bins), cells)
-    return cells
+class Grid(NamedTuple):
+    """Cell min(K−1, floor((x − lo) / span · K)) of float64 values; or, with `table`, of 16-bit levels."""
+
+    lo: float
+    span: float
+    bins: int
+    table: NDArray[Any] | None = None  # the cell of each bit pattern
+
+    def cells(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Infinities go to the end cells, and NaN to the first."""
+        if self.table is not None:
+            return self.table.take(values.view(np.uint16))
+        cells = np.empty(len(values), np.int32)
+        place_on_grid(read_only(values), self.lo, self.span, float(self.bins), cells)
+        return cells
+
+    def of_levels(self, lowest: int, physical: Floats) -> "Grid":
+        """For 16-bit samples whose levels from `lowest` up have these physical values."""
+        table = np.zeros(1 << 16, np.int16 if self.bins <= 1 << 15 else np.int32)
+        table[np.arange(lowest, lowest + len(physical))] = self.cells(physical)
+        return self._replace(table=table)
 
 
-@kernel
-def _place(values: Floats, lo: float, span: float, bins: float, cells: NDArray[Any]) -> None:
+@kernel_with(_nrt=False)
+def place_on_grid(values: Floats, lo: float, span: float, bins: float, cells: NDArray[np.int32]) -> None:
     for index in range(len(values)):
         position = (values[index] - lo) / span * bins
         position = position if position > 0 else 0.0
         cells[index] = np.int32(position if position < bins - 1 else bins - 1)
-
-
-def looked_up(levels: NDArray[np.int16], lowest: int, table: NDArray[Any]) -> NDArray[Any]:
-    """The cells of 16-bit samples, from those of the levels from `lowest` up."""
-    cells = np.empty(len(levels), table.dtype)
-    _look_up(read_only(levels), lowest, table, cells)
-    return cells
-
-
-@kernel
-def _look_up(levels: NDArray[np.int16], lowest: int, table: NDArray[Any], cells: NDArray[Any]) -> None:
-    last = np.uint64(len(table) - 1)
-    for index in range(len(levels)):
-        cells[index] = table[min(np.uint64(levels[index] - lowest), last)]
 
 
 def automatic_bins(stretches: Callable[[], Iterable[Floats]], n_samples: int, lo: float, hi: float) -> int:

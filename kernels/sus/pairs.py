@@ -1,5 +1,6 @@
 """Which pairs of windows are wanted, and which of them cannot be used."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,21 +46,41 @@ class Pairs(NamedTuple):
     unit: int
 
 
+@lru_cache(maxsize=256)
+def series_table(series: tuple[Series, ...]) -> Integers:
+    return np.array(series, np.int64)
+
+
 @kernel
-def fill_starts(series: Integers, first: Integers, bounds: Integers, origin: int, starts: Integers) -> None:
-    """Each row of `series` is a step, a period and the pairs per fragment; `first` is its first pair."""
-    for row in range(len(series)):
-        if bounds[row] == bounds[row + 1]:
-            continue
-        step, period, per_fragment = series[row, 0], series[row, 1], series[row, 2]
-        fragment, within = divmod(first[row], per_fragment)
-        position = bounds[row]
+def _pairs_before(series: Integers, sample: int) -> int:
+    step, period, per_fragment, fragments = series[1], series[2], series[3], series[4]
+    within = min(per_fragment, -(-(sample % period) // step))
+    return int(min(per_fragment * fragments, sample // period * per_fragment + within))
+
+
+@kernel
+def list_pairs(
+    table: Integers, start: int, stop: int, unit: int
+) -> tuple[Integers, Integers, Integers, Integers, int]:
+    """Each series' first pair from `start` on; the first three fields of `Pairs`; and where the windows end."""
+    first_pairs, windows = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
+    bounds = np.empty(len(table) + 1, np.int64)
+    bounds[0] = end = 0
+    for row in range(len(table)):
+        first_pairs[row], windows[row] = _pairs_before(table[row], start), table[row, 0] // unit
+        bounds[row + 1] = bounds[row] + _pairs_before(table[row], stop) - first_pairs[row]
+    starts = np.empty(bounds[-1], np.int64)
+    for row in range(len(table)):
+        window, step, period, per_fragment = table[row, 0], table[row, 1], table[row, 2], table[row, 3]
+        position, (fragment, within) = bounds[row], divmod(first_pairs[row], per_fragment)
         while position < bounds[row + 1]:
             run = starts[position : min(bounds[row + 1], position + per_fragment - within)]
-            start = fragment * period + within * step - origin
+            first, stride = (fragment * period + within * step) // unit - start // unit, step // unit
             for index in range(len(run)):
-                run[index] = start + index * step
+                run[index] = first + index * stride
+            end = max(end, fragment * period + (within + len(run) - 1) * step + 2 * window)
             position, fragment, within = position + len(run), fragment + 1, 0
+    return first_pairs, starts, bounds, windows, end
 
 
 def leave_out_missing(pairs: Pairs, missing: NDArray[np.bool_], counts: Counts) -> None:

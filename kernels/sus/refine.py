@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.compile import kernel
+from sustat.kernels.compile import kernel, kernel_with
 
 Floats = NDArray[np.float64]
 PROBES = 128  # samples that place the cells
@@ -60,7 +60,7 @@ def find_mixed(values: Floats, cells: NDArray[np.int16], mixed: NDArray[Any]) ->
             mixed[np.uint16(cells[index])] = -1
 
 
-@kernel
+@kernel_with(_nrt=False)
 def largest_inside(room: Floats, size: int, below: int, best: int) -> int:
     """The larger of `best` and the greatest difference of counts inside one cell.
 
