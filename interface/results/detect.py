@@ -1,0 +1,142 @@
+"""The result of `detect`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sustat.engine.settings import length_text
+from sustat.results.base import ChannelMap, Mark, Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NAMES = {"mojo": "NP-MOJO", "rulsif": "RuLSIF", "ulsif": "uLSIF", "kliep": "KLIEP", "cusum": "CUSUM"}
+LISTED = 12  # changes in the summary
+COLUMNS = {
+    "change_points": "change_point",
+    "change_time": "time",
+    "change_channel": "channel",
+    "change_kind": "kind",
+    "alarm": "alarm",
+    "change_window": "window",
+    "change_lag": "lag",
+    "change_score": "score",
+    "p_value": "p_value",
+}
+
+
+class DetectResult(Result):
+    """Has `.change_points`, `.p_value`, `.score` and `.threshold`; the manual lists the rest."""
+
+    @property
+    def per_channel(self) -> bool:
+        return bool(self.settings["per_channel"])
+
+    @property
+    def is_online(self) -> bool:
+        return "alarm" in self.data.datasets
+
+    @property
+    def method_name(self) -> str:
+        method = self.settings["method"]
+        return f"Trained {NAMES[method]}" if method == "kliep" and self.is_online else NAMES[method]
+
+    def changes_of(self, channel: str | int) -> Any:
+        """One channel's change points; where the channels were judged together, all of them."""
+        index = self.channel_index(channel)
+        return self.change_points[self.change_channel == index] if self.per_channel else self.change_points
+
+    def finding(self) -> str:
+        count, where = len(self.change_points), ""
+        if self.per_channel and count:
+            where = f" in {len(set(self.change_channel.tolist()))} of {len(self.channel)} channels"
+        level = (
+            f"a false-alarm level of {100 * self.settings['alpha']:g}%"
+            + " for each channel" * self.per_channel
+        )
+        found = f"{count or 'no'} change{'s' * (count > 1)}{where}"
+        return f"{self.method_name} found {found}, at {'the given threshold' if self.settings['threshold'] else level}."
+
+    def details(self) -> list[str]:
+        table, count = self._changes(), len(self.change_points)
+        lines = [f"  {self._describe(table, row)}" for row in range(min(count, LISTED))]
+        if count > LISTED:
+            lines.append(f"  and {count - LISTED} more; `sustat export` lists them all")
+        windows = np.atleast_1d(self.settings["window"]).tolist()
+        facts = [
+            f"Window{'s' * (len(windows) > 1)} {', '.join(length_text(one, self.rate) for one in windows)}"
+        ]
+        if self.is_online:
+            baseline = "Baseline from sample {} to {}".format(*self.settings["baseline"])
+            facts = [baseline] + [facts[0].lower()] * (self.settings["method"] == "kliep")
+        if "lags" in self.settings:
+            facts.append(f"lags {', '.join(map(str, self.settings['lags']))}")
+        facts += [
+            f"{name} {self.data.facts[name]:.3g}" for name in ("sigma", "ridge") if name in self.data.facts
+        ]
+        if not self.per_channel:
+            facts.append(f"threshold {self.threshold:.3g}, highest score {self.score.max():.3g}")
+        lines.append("; ".join(facts) + ".")
+        if "period" in self.data.datasets and np.isfinite(self.period).any():
+            periods = sorted({round(period) for period in self.period[np.isfinite(self.period)].tolist()})
+            lines.append(
+                f"Seasonal part removed: period {', '.join(length_text(one, self.rate) for one in periods[:5])}."
+            )
+        return lines
+
+    def _describe(self, table: Table, row: int) -> str:
+        cell = {name: column[row] for name, column in table.items()}
+        parts = [f"sample {cell['change_point']}" + (f" ({cell['time']:.10g} s)" if "time" in cell else "")]
+        if cell.get("channel") and len(self.channel) > 1:
+            parts.append(f"channel {cell['channel']}")
+        if self.is_online:
+            parts += [cell["kind"], f"alarm {cell['alarm'] - cell['change_point']} samples later"]
+        elif "scan_lag" in self.data.datasets:
+            parts += [
+                f"{name} {cell[name]}" for name in ("window", "lag") if np.ptp(getattr(self, f"scan_{name}"))
+            ]
+        parts.append(f"score {cell['score']:.3g}")
+        if not np.isnan(cell["p_value"]):
+            parts.append(f"p = {cell['p_value']:.2g}" if cell["p_value"] >= 1e-4 else "p < 0.0001")
+        return ", ".join(parts)
+
+    def _changes(self) -> Table:
+        table = {
+            heading: getattr(self, name) for name, heading in COLUMNS.items() if name in self.data.datasets
+        }
+        if "channel" in table:
+            table["channel"] = np.append(self.channel, "")[table["channel"]]
+        return table
+
+    def highlights(self) -> dict[str, Any]:
+        columns = {name: getattr(self, name) for name in COLUMNS if name in self.data.datasets}
+        return {**columns, **self.data.facts, "threshold": self.threshold}
+
+    def tables(self) -> dict[str, Table]:
+        samples = np.arange(self.score.shape[-1])
+        scores: Table = {"sample": samples, **({"time": self.times(samples)} if self.rate else {})}
+        names = [f"score {name}" for name in self.channel] if self.per_channel else ["score"]
+        scores.update(zip(names, np.atleast_2d(np.where(self.scored, self.score, np.nan)), strict=True))
+        return {"change_points": self._changes(), "score": scores}
+
+    def marks(self) -> list[Mark]:
+        table = self._changes()
+        return [
+            Mark(at, at, self._describe(table, row)) for row, at in enumerate(self.change_points.tolist())
+        ]
+
+    def channel_map(self) -> ChannelMap | None:
+        if not self.per_channel and len(self.channel) > 1:
+            return None
+        relative = np.atleast_2d(np.where(self.scored, self.score, np.nan)) / np.reshape(
+            self.threshold, (-1, 1)
+        )
+        edges = np.append(self.stretch, relative.shape[1])
+        return ChannelMap(np.fmax.reduceat(relative, self.stretch, axis=1), edges, "score ÷ threshold")
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.detect import draw_detection
+
+        draw_detection(figure, self, channel)

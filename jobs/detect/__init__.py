@@ -1,0 +1,1 @@
+"""The `detect` job: sliding-window and online detectors."""

@@ -1,0 +1,97 @@
+"""CUSUM for the mean and the variance of each channel."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.settings import length, one_of, real_number, whole_number
+from sustat.jobs.detect.detector import Context, default, flag, listed
+from sustat.jobs.detect.monitor import LEAST_BASELINE, Model, Online
+from sustat.jobs.detect.picking import check_thresholds
+from sustat.kernels.detect import cusum
+from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.detect.extremes import Extremes
+
+TARGETS = ("both", "mean", "variance")
+USUAL_BASELINE = 200
+REPLICATES, BLOCKS = 400, 32
+LONGEST_SIMULATED = 5000  # a longer baseline has no estimation error to speak of
+PERSISTENCES = np.array([0.0, 0.5, 0.75, 0.9, 0.96])
+
+
+class Cusum(Online):
+    options = ("window", "baseline", "relearn", "target", "shift", "factor", "order", "robust", "threshold")
+
+    def __init__(self, context: Context, given: dict[str, Any]) -> None:
+        self.context = context
+        usual = USUAL_BASELINE if context.samples is None else context.samples // 6
+        usual = max(LEAST_BASELINE, min(USUAL_BASELINE, usual))
+        windows = listed(default(given["window"], usual))
+        if len(windows) != 1:
+            raise InputError(f"cusum takes one window, not {len(windows)}. For several, use mojo")
+        window = length(windows[0], "window", context.rate, LEAST_BASELINE)
+        self.check_baseline(given["baseline"], window)
+        size = self.baseline[1] - self.baseline[0]
+        if given["window"] is None:
+            window = min(size, USUAL_BASELINE)
+        self.check_relearn(default(given["relearn"], window), LEAST_BASELINE)
+        target = one_of(default(given["target"], TARGETS[0]), "target", TARGETS)
+        shift = real_number(default(given["shift"], 1.0), "shift", above=0.09, below=10)
+        factor = real_number(default(given["factor"], 2.0), "factor", above=1.09, below=100)
+        order, most = given["order"], min(size // 2, self.relearn or size) // 4
+        order = None if order is None else whole_number(order, "order, for this baseline,", 0, most)
+        robust = flag(given["robust"], "robust", True)
+        self.design = cusum.Design(
+            shift * (target != "variance"), 1.0 if target == "mean" else factor, order, robust
+        )
+        self.scans = [(window, 0)]
+        self.settings = {
+            "window": window,
+            "baseline": self.baseline,
+            "relearn": self.relearn,
+            "target": target,
+            "shift": shift,
+            "factor": factor,
+            "order": order,
+            "robust": robust,
+            "threshold": check_thresholds(given["threshold"], 1),
+        }
+
+    def learn(self, baseline: Floats) -> Model:
+        charts = cusum.learn(baseline, self.design)
+        if self.settings["threshold"]:
+            return {"charts": tuple(charts), "threshold": self.settings["threshold"][0]}
+        # Ranks make the null law free of the data's distribution, and whitening nearly free of its dependence.
+        persistence = charts.coefficients.sum(axis=1).max()
+        nearest = float(PERSISTENCES[np.argmin(np.abs(PERSISTENCES - persistence))])
+        law, block = _null_law(self.design, min(len(baseline), LONGEST_SIMULATED), nearest, self.context.seed)
+        return {"charts": tuple(charts), **law._asdict(), "block": block, "tests": baseline.shape[1]}
+
+    def advance(self, model: Model, values: Floats, age: int, limit: float) -> tuple[Floats, Floats]:
+        return cusum.advance(cusum.Charts(*model["charts"]), self.design, values, age, limit)
+
+    def explain(self, model: Model, evidence: Floats) -> tuple[int, int, str]:
+        sums = cusum.Charts(*model["charts"]).sums
+        channel, chart = divmod(int(np.argmax(sums)), len(cusum.CHARTS))
+        since = cusum.samples_since_onset(evidence[:, channel])
+        # A large shift of the mean also drives the variance chart, and may drive it faster.
+        after = evidence[-since:, channel]
+        if self.design.shift and cusum.CHARTS[chart] == "variance up" and abs(after.mean()) > after.std():
+            chart = int(after.mean() < 0)
+        return since, channel, cusum.CHARTS[chart]
+
+    def restart(self, model: Model) -> None:
+        cusum.Charts(*model["charts"]).sums.fill(0.0)
+
+
+@lru_cache(maxsize=64)
+def _null_law(design: cusum.Design, baseline: int, persistence: float, seed: int) -> tuple[Extremes, int]:
+    """Of a block's maximum, for each of many baselines that might have been drawn; and the block's length."""
+    # A chart for a smaller change forgets more slowly, and blocks must be longer than its memory.
+    smallest = min(design.shift or math.inf, 1.5 * math.log(design.factor) or math.inf, 1.0)
+    block, rng = round(128 / smallest**2), np.random.default_rng([seed, baseline])
+    maxima = [cusum.null_maxima(rng, design, baseline, persistence, BLOCKS, block) for _ in range(REPLICATES)]
+    return Extremes.fit(np.array(maxima)), block

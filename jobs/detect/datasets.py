@@ -1,0 +1,156 @@
+"""The datasets of a `detect` result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.recording import Recording
+from sustat.engine.result_data import ResultData
+from sustat.jobs.detect.detector import Detector, Outcome
+from sustat.kernels.detect.arrays import Floats, Indices
+
+OUTLINE_STRETCHES = 1500
+CHOSEN = {
+    "kernel_parameter": "the kernel's parameter",
+    "sigma": "width of the Gaussian basis",
+    "ridge": "the ridge penalty, λ",
+    "centres": "number of basis functions",
+    "window": "window that the grid search chose",
+    "baseline_alarms": "alarms that the chosen threshold and window raise on the baseline",
+}
+COUNTS = ("centres", "window", "baseline_alarms")
+
+
+def outline_starts(samples: int) -> Indices:
+    count = min(samples, OUTLINE_STRETCHES)
+    return np.arange(count) * samples // count
+
+
+def outline(values: Floats) -> Floats:
+    """The least and the greatest value of each stretch, as (channels, 2, stretches)."""
+    starts = outline_starts(len(values))
+    ends = np.array([reduce.reduceat(values, starts) for reduce in (np.fmin, np.fmax)])
+    return np.where(np.isfinite(ends), ends, np.nan).transpose(2, 0, 1)
+
+
+def spread(rows: NDArray[Any], index: Indices, samples: int, missing: Any) -> NDArray[Any]:
+    """Put the last axis back on the input's samples."""
+    if len(index) == samples:
+        return rows
+    whole = np.full((*rows.shape[:-1], samples), missing, rows.dtype)
+    whole[..., index] = rows
+    return whole
+
+
+def on_input(outcome: Outcome, index: Indices, samples: int) -> Outcome:
+    places = ("position", "alarm")
+    changes = {
+        name: index[column] if name in places else column for name, column in outcome["changes"].items()
+    }
+    scores, scored = (
+        spread(outcome["scores"], index, samples, 0),
+        spread(outcome["scored"], index, samples, False),
+    )
+    return {**outcome, "scores": scores, "scored": scored, "changes": changes}
+
+
+def assemble(
+    recording: Recording, detector: Detector, groups: list[dict[str, Any]], per_channel: bool
+) -> ResultData:
+    data = ResultData("detect")
+    data.add("channel", recording.channels, "channel", "name")
+    model = next(group["outcome"] for group in groups if "outcome" in group)
+    outcomes = [group.get("outcome") or _nothing(model) for group in groups]
+    _add_scores(data, detector, outcomes, per_channel)
+    _add_changes(data, recording, detector, outcomes, per_channel)
+    if detector.context.period:
+        periods = np.concatenate([outcome["periods"] for outcome in outcomes])
+        data.add("period", periods, "channel", "of the seasonal part; NaN if none was removed", "samples")
+    data.add(
+        "stretch", outline_starts(recording.n_samples), "stretch", "first sample of a stretch of the outline"
+    )
+    for name, key, what in (
+        ("input", "outline", "input"),
+        ("adjusted", "adjusted", "input less its seasonal part"),
+    ):
+        if any(key in group for group in groups):
+            ends = np.concatenate([group.get(key, group["outline"]) for group in groups])
+            data.add(f"{name}_low", ends[:, 0], "channel stretch", f"least value of the {what}")
+            data.add(f"{name}_high", ends[:, 1], "channel stretch", f"greatest value of the {what}")
+    return data
+
+
+def _nothing(model: Outcome) -> Outcome:
+    """For a channel that was left out."""
+    return Outcome(
+        scores=np.zeros_like(model["scores"]),
+        thresholds=model["thresholds"] * np.nan,
+        scored=np.zeros_like(model["scored"]),
+        changes={name: column[:0] for name, column in model["changes"].items()},
+        chosen={},
+        periods=[np.nan],
+        warnings=[],
+    )
+
+
+def _relative(outcome: Outcome) -> Floats:
+    """The factors that put each scan's threshold at the first one's."""
+    return np.nan_to_num(outcome["thresholds"][0] / outcome["thresholds"], nan=1.0)
+
+
+def _add_scores(data: ResultData, detector: Detector, outcomes: list[Outcome], per_channel: bool) -> None:
+    several = len(detector.scans) > 1
+
+    def add(name: str, rows: list[Any], axes: str, description: str) -> None:
+        """One that has no axis left is a fact."""
+        if per_channel:
+            data.add(name, np.array(rows), f"channel {axes}", description)
+        elif axes:
+            data.add(name, rows[0], axes, description)
+        else:
+            data.facts[name] = rows[0]
+
+    score = [(outcome["scores"] * _relative(outcome)[:, np.newaxis]).max(axis=0) for outcome in outcomes]
+    add("score", score, "sample", "evidence of a change at this sample; 0 where there is no score")
+    add("scored", [outcome["scored"] for outcome in outcomes], "sample", "whether the sample has a score")
+    add("threshold", [outcome["thresholds"][0] for outcome in outcomes], "", "of the score")
+    if several:
+        windows, lags = zip(*detector.scans, strict=True)
+        data.add("scan_window", windows, "scan", "window", "samples")
+        data.add("scan_lag", lags, "scan", "lag", "samples")
+        add("scan_score", [outcome["scores"] for outcome in outcomes], "scan sample", "of one window and lag")
+        add("scan_threshold", [outcome["thresholds"] for outcome in outcomes], "scan", "of that score")
+    for name, description in CHOSEN.items():
+        if any(name in outcome["chosen"] for outcome in outcomes):
+            unknown = [0 if name in COUNTS else np.nan] * len(detector.scans)
+            rows = [outcome["chosen"].get(name, unknown) for outcome in outcomes]
+            add(name, rows if several else [row[0] for row in rows], "scan" * several, description)
+            if name in data.facts and name in detector.settings:
+                data.settings[name] = data.facts[name]
+
+
+def _add_changes(
+    data: ResultData, recording: Recording, detector: Detector, outcomes: list[Outcome], per_channel: bool
+) -> None:
+    parts = []
+    for channel, outcome in enumerate(outcomes):
+        changes = outcome["changes"]
+        own = {"channel": np.full(len(changes["scan"]), channel)} if per_channel else {}
+        parts.append({**changes, **own, "score": changes["score"] * _relative(outcome)[changes["scan"]]})
+    order = np.argsort(np.concatenate([part["position"] for part in parts]), kind="stable")
+    column = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+    data.add("change_points", column["position"], "change", "first sample after the change")
+    data.add("change_score", column["score"], "change", "score of the change")
+    data.add("p_value", column["p_value"], "change", "chance of so high a score anywhere, without a change")
+    if recording.rate:
+        data.add("change_time", recording.times(column["position"]), "change", "time of that sample", "s")
+    if "channel" in column:
+        data.add("change_channel", column["channel"], "change", "index of its channel; −1 for all together")
+    if "alarm" in column:
+        data.add("alarm", column["alarm"], "change", "sample that raised the alarm")
+        data.add("change_kind", column["kind"], "change", "what changed")
+    if detector.context.method == "mojo":
+        windows, lags = np.array(detector.scans)[column["scan"]].T
+        data.add("change_window", windows, "change", "window that found it", "samples")
+        data.add("change_lag", lags, "change", "lag that found it", "samples")

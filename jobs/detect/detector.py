@@ -1,0 +1,91 @@
+"""What every detector is, and what it hands back."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.job import Estimate
+from sustat.engine.session import Session
+from sustat.jobs.detect.series import Period, Series
+from sustat.kernels.detect.arrays import Floats
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Context(NamedTuple):
+    """What a detector's defaults may depend on, and the settings that all share."""
+
+    method: str
+    samples: int | None  # in the longest unbroken run; None for a stream
+    rate: float | None
+    alpha: float
+    seed: int
+    period: Period
+
+
+class Outcome(TypedDict):
+    """Positions and columns count the series' usable samples. Plain values, since it may be checkpointed."""
+
+    scores: Floats  # scans × samples
+    thresholds: Floats  # of each scan
+    scored: NDArray[np.bool_]
+    changes: Columns  # "position", "scan", "score" and "p_value", then the method's own
+    chosen: dict[str, list[float]]  # what was picked from the data, for each scan
+    periods: list[float]  # of each channel
+    warnings: list[str]
+
+
+class Detector(ABC):
+    """Its constructor checks the options that it names, of which None asks for the default."""
+
+    options: ClassVar[tuple[str, ...]]
+    spans_gaps: ClassVar[bool] = False  # whether `least_samples` may lie in several runs
+
+    context: Context
+    settings: dict[str, Any]
+    scans: list[tuple[int, int]]  # the window and lag of each score
+    least_samples: int
+    need: str  # what needs that many, for an error message
+
+    @abstractmethod
+    def __init__(self, context: Context, given: dict[str, Any]) -> None: ...
+
+    @abstractmethod
+    def estimate(self, samples: int, channels: int) -> Estimate: ...
+
+    @abstractmethod
+    def run(self, series: Series, session: Session, label: str) -> Outcome:
+        """On every rank. The names of its stages start with `label`."""
+
+    @property
+    def removes_seasons(self) -> bool:
+        """Whether it learns the seasonal part itself."""
+        return False
+
+    def random(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng([self.context.seed, len(key), *key])
+
+
+def default(value: Any, otherwise: Any) -> Any:
+    return otherwise if value is None else value
+
+
+def flag(value: Any, name: str, otherwise: bool) -> bool:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(default(value, otherwise))
+
+
+def listed(value: Any) -> list[Any]:
+    """One value, several, or text with commas between."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return list(value) if np.iterable(value) else [value]
+
+
+def dashed(value: Any) -> Any:
+    """Accepts the spellings `quad.exp` and `quad_exp` for `quad-exp`."""
+    return value.replace(".", "-").replace("_", "-") if isinstance(value, str) else value

@@ -1,0 +1,132 @@
+"""Running a detector over a recording's channels, jointly or one by one."""
+
+from typing import Any
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.job import Estimate, Job
+from sustat.engine.readers import quality
+from sustat.engine.recording import Recording
+from sustat.engine.result_data import ResultData
+from sustat.engine.session import Session
+from sustat.engine.settings import duration_text
+from sustat.jobs.detect import datasets
+from sustat.jobs.detect.detector import flag
+from sustat.jobs.detect.methods import build_detector
+from sustat.jobs.detect.series import Series
+from sustat.kernels.detect.arrays import Floats
+
+LONGEST_WHOLE_TASK = 1.0  # seconds: a quicker channel is one task, and a slower one is itself spread out
+WORTH_A_NOTE = 120.0  # seconds
+
+
+class DetectJob(Job):
+    name = "detect"
+    memory_remedy = "Select fewer channels with --channels, or take them one at a time with --per-channel"
+
+    def __init__(self, recording: Recording, method: Any, per_channel: Any = False, **options: Any) -> None:
+        longest = int(np.diff([*recording.run_starts, recording.n_samples]).max())
+        self.detector, warnings = build_detector(method, longest, recording.rate, **options)
+        self.per_channel = flag(per_channel, "per_channel", False)
+        context = self.detector.context
+        shared = {
+            "method": context.method,
+            "alpha": context.alpha,
+            "seed": context.seed,
+            "period": context.period,
+        }
+        super().__init__(recording, {**shared, "per_channel": self.per_channel, **self.detector.settings})
+        self.warnings += warnings
+        if self._shortage(recording.n_samples, longest):
+            unbroken = f", and its longest unbroken run {longest}" if longest < recording.n_samples else ""
+            raise self._too_short(
+                f"{recording.name} has {recording.n_samples}{unbroken}", "Give a shorter one"
+            )
+        seconds = self.estimate(1).seconds
+        if seconds > WORTH_A_NOTE:
+            self.notes.append(
+                f"This will take about {duration_text(seconds)} of one core. A shorter --window is quicker."
+            )
+
+    def _shortage(self, samples: int, longest_run: int) -> bool:
+        return (samples if self.detector.spans_gaps else longest_run) < self.detector.least_samples
+
+    def _too_short(self, have: str, remedy: str) -> InputError:
+        detector = self.detector
+        return InputError(
+            f"{detector.context.method} needs {detector.least_samples} samples for {detector.need}, "
+            f"but {have}. {remedy}"
+        )
+
+    def estimate(self, workers: int) -> Estimate:
+        samples, channels = self.recording.n_samples, len(self.recording.channels)
+        groups, together = (channels, 1) if self.per_channel else (1, channels)
+        tasks, seconds, memory = self.detector.estimate(samples, together)
+        results = 17 * samples * groups * (len(self.detector.scans) + 1)
+        return Estimate(tasks * groups, seconds * groups, memory + 32 * samples * together + results)
+
+    def run(self, session: Session) -> ResultData | None:
+        recording, channels = self.recording, range(len(self.recording.channels))
+        seconds = self.detector.estimate(recording.n_samples, 1).seconds
+        if not self.per_channel:
+            groups = [self._group(recording.to_numpy(), recording.channels, session, "")]
+        elif len(channels) > 1 and seconds <= LONGEST_WHOLE_TASK:
+            groups = session.map("channels", lambda at: self._channel(at, Session.alone()), channels, seconds)
+        else:
+            groups = [self._channel(at, session) for at in channels]
+        if not any("outcome" in group for group in groups):
+            raise self._too_short(groups[0]["shortage"], self._shortage_remedy())
+        extremes = [quality.Extremes(*channel) for group in groups for channel in group["extremes"]]
+        notices = [notice for group in groups for notice in group["warnings"]]
+        if len(notices) > 5:
+            notices[4:] = [f"{len(notices) - 4} more warnings about single channels are not shown"]
+        for message in (*quality.quality_warnings(recording.channels, extremes), *notices):
+            session.warn(message)
+        return (
+            datasets.assemble(recording, self.detector, groups, self.per_channel) if session.is_root else None
+        )
+
+    def _shortage_remedy(self) -> str:
+        if len(self.recording.channels) > 1 and not self.per_channel:
+            return "Leave out incomplete channels with --channels, or take each alone with --per-channel"
+        return "Give a shorter one"
+
+    def _channel(self, channel: int, session: Session) -> dict[str, Any]:
+        values, name = self.recording.physical(channel)[:, np.newaxis], self.recording.channels[channel]
+        group = self._group(values, [name], session, f"channel {channel}: ")
+        group["warnings"] = [f"channel {name}: {message}" for message in group["warnings"]]
+        return group
+
+    def _group(self, values: Floats, names: list[str], session: Session, label: str) -> dict[str, Any]:
+        """All that is kept of some channels that are judged together."""
+        series, detector = Series.of(values, self.recording, names), self.detector
+        extremes = [quality.extremes(np.ascontiguousarray(channel)) for channel in values.T]
+        group: dict[str, Any] = {"extremes": [tuple(channel) for channel in extremes], "warnings": []}
+        group["outline"] = datasets.outline(values)
+        usable = len(series.values)
+        # An online detector counts its baseline in samples of the input, missing ones too.
+        if self._shortage(len(values) * (usable > 1), series.longest_run):
+            worst = max(range(len(names)), key=lambda channel: extremes[channel].missing)
+            group["shortage"] = (
+                f"only {series.longest_run} in a row are complete; "
+                f"channel {names[worst]} has {extremes[worst].missing} NaN or infinite values"
+            )
+            group["warnings"].append(f"it was left out, since only {series.longest_run} samples are usable")
+            return group
+        if usable < len(values):
+            group["warnings"].append(f"{len(values) - usable} samples with NaN or an infinity were skipped")
+        periods = None
+        if detector.context.period and not detector.removes_seasons:
+            series, periods = series.without_seasons(detector.context.period)
+        outcome = detector.run(series, session, label)
+        outcome["periods"] = periods or outcome["periods"]
+        if detector.context.period and np.isnan(outcome["periods"]).all():
+            group["warnings"].append("no period was found, so no seasonal part was removed")
+        elif periods:
+            group["adjusted"] = datasets.outline(
+                datasets.spread(series.values.T, series.index, len(values), np.nan).T
+            )
+        group["warnings"] += outcome["warnings"]
+        group["outcome"] = datasets.on_input(outcome, series.index, len(values))
+        return group

@@ -1,0 +1,98 @@
+"""The settings of a density-ratio model, choosing among them, and fitting one to two samples."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.session import Session
+from sustat.engine.settings import real_number, whole_number
+from sustat.jobs.detect.detector import default, listed
+from sustat.kernels.detect import kliep, least_squares, validation
+from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.detect.gaussian import gaussian_matrix
+
+RATIO_METHODS = ("rulsif", "ulsif", "kliep")
+WIDTHS = (0.6, 0.8, 1.0, 1.2, 1.4)  # times the median distance, as in Liu et al.
+RIDGES = (1e-3, 1e-2, 1e-1, 1.0, 10.0)
+USUAL_MIX = 0.1
+USUAL_CENTRES, MOST_CENTRES = 100, 2000
+
+
+class Choice(NamedTuple):
+    sigma: float
+    ridge: float  # NaN for KLIEP
+    centres: int
+
+
+class Candidates(NamedTuple):
+    """Where there are several of anything, cross-validation chooses."""
+
+    method: str
+    mix: float
+    sigma: list[float] | None  # None is a grid around the median distance
+    ridge: list[float]
+    centres: list[int]
+
+    @classmethod
+    def checked(cls, method: str, given: dict[str, Any], points: int) -> Self:
+        """`points` is the size of the numerator sample."""
+        usual = min(points, USUAL_CENTRES)
+        mix, ridges, counts = 0.0, [np.nan], sorted({max(min(usual, 5), usual // part) for part in (4, 2, 1)})
+        if method != "kliep":
+            counts = [usual]
+            ridges = [real_number(one, "ridge", 1e-12) for one in listed(default(given["ridge"], RIDGES))]
+        if method == "rulsif":
+            mix = real_number(default(given["mix"], USUAL_MIX), "mix", below=1)
+            if mix < 0:
+                raise InputError(f"mix must be at least 0 and below 1, not {mix:g}")
+        most = min(points, MOST_CENTRES)
+        counts = [whole_number(one, "centres", 1, most) for one in listed(default(given["centres"], counts))]
+        sigmas = given["sigma"]
+        if sigmas is not None:
+            sigmas = [real_number(one, "sigma", 1e-100, 1e100) for one in listed(sigmas)]
+        if [] in (sigmas, ridges, counts):
+            raise InputError("sigma, ridge and centres each need a value. Leave one out for its default")
+        return cls(method, mix, sigmas, ridges, counts)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        ours = {} if self.method == "kliep" else {"mix": self.mix, "ridge": self.ridge}
+        return {"sigma": self.sigma, **ours, "centres": self.centres}
+
+    @property
+    def is_settled(self) -> bool:
+        return self.sigma is not None and len(self.sigma) == len(self.ridge) == len(self.centres) == 1
+
+    def choose(
+        self,
+        pairs: Sequence[tuple[Floats, Floats]],
+        usual_sigmas: Sequence[float],
+        session: Session,
+        name: str,
+    ) -> Choice:
+        """The least held-out loss over pairs of samples, each as (coordinates, vectors)."""
+        sigmas = self.sigma or usual_sigmas
+        if self.is_settled:
+            return Choice(sigmas[0], self.ridge[0], self.centres[0])
+        models = [(float(sigma), centres) for sigma in sigmas for centres in self.centres]
+
+        def losses(model: tuple[float, int]) -> Floats:
+            sigma, centres = model
+            if self.method == "kliep":
+                return np.array([sum(validation.likelihood_loss(*pair, sigma, centres) for pair in pairs)])
+            ridges = np.array(self.ridge)
+            each = [validation.squared_losses(*pair, sigma, ridges, self.mix, centres) for pair in pairs]
+            return np.asarray(np.sum(each, axis=0))
+
+        table = np.array(session.map(name, losses, models, 1e-3 * len(pairs)))
+        model, ridge = divmod(int(np.argmin(np.nan_to_num(table, nan=np.inf))), table.shape[1])
+        return Choice(models[model][0], self.ridge[ridge], models[model][1])
+
+    def fit(self, numerator: Floats, denominator: Floats, centres: Floats, choice: Choice) -> Floats:
+        """θ. All three are (coordinates, vectors)."""
+        own, other = (gaussian_matrix(sample, centres, choice.sigma) for sample in (numerator, denominator))
+        if self.method == "kliep":
+            return kliep.fit(own.T, other.mean(axis=0))
+        return np.array(least_squares.fit(own, other, self.mix, np.array([choice.ridge]))[0])

@@ -1,0 +1,143 @@
+"""KLIEP fitted once on clean history, with a grid search for its threshold and window."""
+
+from typing import Any
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.session import Session
+from sustat.engine.settings import lengths, real_number
+from sustat.jobs.detect.detector import Context, default, listed
+from sustat.jobs.detect.monitor import FIRST_EPOCH, FIRST_SHARE, LEAST_BASELINE, MEMORY, Model, Online
+from sustat.jobs.detect.ratio_model import Candidates
+from sustat.kernels.detect import trained
+from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.detect.autoregression import Sieve
+from sustat.kernels.detect.extremes import Extremes
+from sustat.kernels.detect.gaussian import median_distance
+from sustat.kernels.detect.validation import evenly
+
+USUAL_BASELINE = 200
+USUAL_WINDOWS = (25, 50, 100)
+LONGEST_WINDOW = 50_000  # keeps the integer sums from overflowing
+WIDTHS = (1.0, 2.0, 4.0)  # times the median distance
+MOST_FITTED = 1000  # points of each half of the baseline
+REPLICATES, BLOCKS, WINDOWS_IN_BLOCK = 100, 24, 4
+
+
+class TrainedKliep(Online):
+    options = ("window", "baseline", "relearn", "sigma", "centres", "threshold")
+
+    def __init__(self, context: Context, given: dict[str, Any]) -> None:
+        self.context = context
+        self.check_baseline(given["baseline"], USUAL_BASELINE)
+        self.check_relearn(default(given["relearn"], 0), LEAST_BASELINE)
+        size = min(self.baseline[1] - self.baseline[0], self.relearn or self.baseline[1])
+        usual = [window for window in USUAL_WINDOWS if 4 * window <= size] or [size // 4]
+        self.windows = sorted(lengths(default(given["window"], usual), "window", context.rate, least=2))
+        if self.windows[-1] > min(size // 2, LONGEST_WINDOW):
+            raise InputError(
+                f"a window of {self.windows[-1]} samples is too long: the limit is half the baseline of {size}, "
+                f"and {LONGEST_WINDOW}. Give a shorter window, or a longer baseline"
+            )
+        self.candidates = Candidates.checked("kliep", given, min(size // 2, MOST_FITTED))
+        self.thresholds = None
+        if given["threshold"] is not None:
+            self.thresholds = [
+                real_number(one, "threshold", above=0) for one in listed(given["threshold"]) or [""]
+            ]
+        self.scans = [(self.windows[0], 0)]
+        self.settings = {
+            "window": self.windows[0] if len(self.windows) == 1 else self.windows,
+            "baseline": self.baseline,
+            "relearn": self.relearn,
+            **self.candidates.settings,
+            "threshold": self.thresholds,
+        }
+
+    def memory(self) -> int:
+        return max(MEMORY, 3 * self.windows[-1])
+
+    def learn(self, baseline: Floats) -> Model:
+        model = self._fit(baseline)
+        logs = self._logs({**model, "floor": -np.inf}, baseline)
+        # Below the baseline's least, log w says only how far out a sample is, which no calibration has seen.
+        model["floor"] = max(float(logs.min()), -100.0)
+        logs = np.maximum(logs, model["floor"])
+        model["grain"] = max(float(logs.std()), 1e-9) * 2.0**-20
+        model.update(self._search(model, logs) if self.thresholds else self._calibrate(model, baseline))
+        model["chosen"]["window"] = [model["window"]]
+        model["recent"] = logs[-(2 * model["window"] - 1) :]
+        return model
+
+    def _fit(self, baseline: Floats) -> Model:
+        """The ratio of the baseline's later half to its earlier half."""
+        halves = np.array_split(baseline, 2)
+        earlier, later = (half[evenly(len(half), MOST_FITTED)].T for half in halves)
+        median = median_distance(baseline, 1, self.random())
+        sigmas = [width * median for width in WIDTHS]
+        choice = self.candidates.choose([(later, earlier)], sigmas, Session.alone(), "cross-validation")
+        centres = later[:, evenly(later.shape[1], choice.centres)]
+        theta = self.candidates.fit(later, earlier, centres, choice)
+        chosen = {"sigma": [choice.sigma], "centres": [choice.centres]}
+        return {
+            "centres": centres.T[theta > 0].copy(),
+            "theta": theta[theta > 0],
+            "sigma": choice.sigma,
+            "chosen": chosen,
+        }
+
+    def _logs(self, model: Model, values: Floats) -> Floats:
+        return trained.log_ratios(values, model["centres"], model["theta"], model["sigma"], model["floor"])
+
+    def _search(self, model: Model, logs: Floats) -> Model:
+        """The fewest false alarms on the baseline, then the least threshold, then the shortest window."""
+        grid = []
+        for window in self.windows:
+            statistic = trained.departures(logs, window, model["grain"])
+            for threshold in self.thresholds or []:
+                grid.append((trained.count_alarms(statistic, threshold, 2 * window), threshold, window))
+        alarms, threshold, window = min(grid)
+        model["chosen"]["baseline_alarms"] = [alarms]
+        return {"threshold": threshold, "window": window}
+
+    def _calibrate(self, model: Model, baseline: Floats) -> Model:
+        """Each window's least threshold that keeps to alpha on simulated clean history; then the least of those."""
+        sieve, rng = Sieve.fit(baseline), self.random(len(baseline))
+        maxima = np.empty((len(self.windows), REPLICATES, BLOCKS))
+        for replicate in range(REPLICATES):
+            # The baseline is one sample of many that its law might have given.
+            count = sieve.innovations.shape[1]
+            other = sieve._replace(innovations=sieve.innovations[:, rng.integers(count, size=count)])
+            logs = self._logs(model, other.draw(rng, (BLOCKS * WINDOWS_IN_BLOCK + 2) * self.windows[-1]))
+            for row, window in enumerate(self.windows):
+                statistic = trained.departures(logs, window, model["grain"])[
+                    : BLOCKS * WINDOWS_IN_BLOCK * window
+                ]
+                maxima[row, replicate] = statistic.reshape(BLOCKS, -1).max(axis=1)
+        grid = []
+        for window, law in zip(self.windows, map(Extremes.fit, maxima), strict=True):
+            blocks = FIRST_EPOCH * len(baseline) / (WINDOWS_IN_BLOCK * window)
+            grid.append((law.level(self.context.alpha * FIRST_SHARE, blocks), window, law))
+        _, window, law = min(grid, key=lambda entry: entry[:2])
+        return {"window": window, **law._asdict(), "block": WINDOWS_IN_BLOCK * window, "tests": 1}
+
+    def advance(self, model: Model, values: Floats, age: int, limit: float) -> tuple[Floats, Floats]:
+        logs, window = self._logs(model, values), model["window"]
+        joined, statistic = np.concatenate([model["recent"], logs]), np.zeros(len(logs))
+        if len(joined) >= 2 * window:
+            statistic[2 * window - 1 - len(model["recent"]) :] = trained.departures(
+                joined, window, model["grain"]
+            )
+        over = np.flatnonzero(statistic > limit)
+        taken = int(over[0]) + 1 if len(over) else len(logs)
+        model["recent"] = joined[: len(model["recent"]) + taken][-(2 * window - 1) :]
+        return statistic[:taken], logs[:taken, np.newaxis]
+
+    def explain(self, model: Model, evidence: Floats) -> tuple[int, int, str]:
+        # Just after the baseline, `recent` reaches further back than the evidence.
+        logs = max(evidence[-3 * model["window"] :, 0], model["recent"], key=len)
+        return min(len(evidence), trained.samples_since_onset(logs)), -1, "distribution"
+
+    def restart(self, model: Model) -> None:
+        model["recent"] = np.zeros(0)

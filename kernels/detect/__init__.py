@@ -1,0 +1,1 @@
+"""The mathematics of the sliding-window and online detectors."""

@@ -1,0 +1,39 @@
+"""How high a statistic rises over a long stretch without change, from its maxima over short simulated blocks."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sustat.kernels.detect.arrays import Floats
+
+
+class Extremes(NamedTuple):
+    """An equal mixture of Gumbel laws of one block's maximum: one for each way that the truth might be."""
+
+    location: Floats
+    scale: Floats
+
+    @classmethod
+    def fit(cls, maxima: Floats) -> Self:
+        """One law for each row, by probability-weighted moments."""
+        count = maxima.shape[1]
+        spread = (np.sort(maxima, axis=1) * np.linspace(-1, 1, count)).mean(axis=1)
+        scale = np.maximum(spread / math.log(2), 1e-12)
+        return cls(maxima.mean(axis=1) - np.euler_gamma * scale, scale)
+
+    def chance(self, levels: ArrayLike, blocks: float) -> Floats:
+        """That the maximum over so many blocks exceeds each level."""
+        heights = (np.asarray(levels, np.float64)[..., np.newaxis] - self.location) / self.scale
+        chances: Floats = -np.expm1(-blocks * np.exp(np.minimum(-heights, 100))).mean(axis=-1)
+        return chances
+
+    def level(self, chance: float, blocks: float) -> float:
+        """The level that the maximum over so many blocks exceeds with this chance."""
+        each = self.location + self.scale * math.log(-blocks / math.log1p(-chance))
+        low, high = float(each.min()), float(each.max())
+        while high - low > 1e-9 * (abs(low) + abs(high)):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.chance(middle, blocks) > chance else (low, middle)
+        return high

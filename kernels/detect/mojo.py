@@ -1,0 +1,149 @@
+"""NP-MOJO's statistic: the mean of M(s, t) = h(s,t) + h(s+G,t+G) − h(s,t+G) − h(s+G,t) over a sliding square.
+
+As the square slides, one row and column of M enter and one leave. So all that it needs are the sums of each row
+of M's band on either side of the diagonal, and any range of rows can be computed on its own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.kernels.compile import kernel, kernel_with
+from sustat.kernels.detect import lanes
+from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.detect.lanes import LANES, Lanes, fma, load, splat, store, where_less
+
+KERNELS = ("quad-exp", "gauss", "euclidean", "laplace", "sine")
+QUAD_EXP, GAUSS, EUCLIDEAN, LAPLACE, SINE = range(5)
+MOST_CELLS = 256  # along a window, in the bootstrap's coarser copy of M
+
+
+class Scan(NamedTuple):
+    window: int  # G
+    lag: int
+
+    @property
+    def points(self) -> int:
+        """On each side."""
+        return self.window - self.lag
+
+    @property
+    def cell(self) -> int:
+        """Neighbouring points that share a bootstrap multiplier."""
+        return min(-(-self.window // MOST_CELLS), max(1, self.points // 64))
+
+    @property
+    def cells(self) -> int:
+        return self.points // self.cell
+
+    def rows(self, samples: int) -> int:
+        """Of M, for a series of this length."""
+        return samples - self.window - self.lag
+
+
+class Rows(NamedTuple):
+    """Sums over some rows of the upper half of M's band; the diagonal counts half."""
+
+    forward: Floats  # of each row
+    backward: Floats  # of each column, from the first row's on
+    cells: NDArray[np.float32]  # [i, d] sums the cell of rows i and the cell of columns i + d
+
+
+def lagged(values: Floats, lag: int) -> Floats:
+    """The points (X_t, X_{t+lag}) of (samples, channels), as (coordinates, points)."""
+    return np.concatenate([values[:-lag].T, values[lag:].T]) if lag else values.T
+
+
+def band_rows(values: Floats, scan: Scan, name: str, parameter: float, first: int, stop: int) -> Rows:
+    """Rows `first` to `stop`; `first` is a multiple of the cell."""
+    columns = min(stop + scan.points - 1, scan.rows(len(values))) - first
+    points = lagged(values[first : first + columns + scan.window + scan.lag], scan.lag)
+    # In these units no kernel has a parameter left, but for the Euclidean one's exponent.
+    scale = (0.5 / math.sqrt(parameter), parameter / math.sqrt(2), 1.0, parameter, 0.5 / parameter)
+    scaled = np.zeros((len(points), points.shape[1] + LANES))
+    np.multiply(points, scale[KERNELS.index(name)], out=scaled[:, :-LANES])
+    forward, sums = np.empty(stop - first), np.zeros((2, stop - first + scan.points + LANES))
+    cells = np.zeros((-(-(stop - first) // scan.cell), scan.cells), np.float32)
+    shape = (scan.window, scan.points, scan.cell, columns)
+    _fill_rows(scaled, KERNELS.index(name), float(parameter), shape, forward, sums, cells)
+    return Rows(forward, sums[1, :columns], cells)
+
+
+def statistic(forward: Floats, backward: Floats, points: int) -> Floats:
+    """T for each place of the square, from the sums of all rows and columns."""
+    changes = backward.copy()
+    changes[points:] -= forward[:-points]
+    return np.asarray(np.maximum(2 * np.cumsum(changes)[points - 1 :] / points**2, 0.0))
+
+
+@kernel_with(inline="always")
+def _pair(points: Floats, kind: int, exponent: float, s: int, t: int) -> Lanes:
+    """h between point s and the eight from t on."""
+    zero, one = splat(0.0), splat(1.0)
+    squares, product = zero, one
+    for axis in range(len(points)):
+        gap = load(points, axis, t) - splat(points[axis, s])
+        square = gap * gap
+        squares = squares + square
+        if kind == QUAD_EXP:
+            product = product * fma(splat(-2.0), square, one)
+        elif kind == LAPLACE:
+            product = product * (one + square)
+        elif kind == SINE:
+            product = product * where_less(square, one, one - lanes.absolute(gap), zero)
+    if kind <= GAUSS:
+        return where_less(squares, splat(-lanes.LEAST_EXPONENT), product * lanes.exp(zero - squares), zero)
+    if kind == EUCLIDEAN:
+        return zero - (lanes.sqrt(squares) if exponent == 1.0 else lanes.power(squares, splat(exponent / 2)))
+    return one / product if kind == LAPLACE else product
+
+
+@kernel
+def _fill_rows(
+    points: Floats,
+    kind: int,
+    exponent: float,
+    shape: tuple[int, int, int, int],
+    forward: Floats,
+    sums: Floats,
+    cells: NDArray[np.float32],
+) -> None:
+    """`sums[0]` gathers the columns of one cell of rows, and `sums[1]` those of all rows."""
+    window, width, cell, columns = shape
+    for s in range(len(forward)):
+        stop = min(s + width, columns)
+        row = splat(0.0)
+        for t in range(s, stop, LANES):
+            entry = splat(0.0)
+            for corner in range(4):
+                sign = splat(1.0 if corner == 0 or corner == 3 else -1.0)
+                h = _pair(points, kind, exponent, s + (corner >> 1) * window, t + (corner & 1) * window)
+                entry = fma(sign, h, entry)
+            if t == s:
+                entry = where_less(lanes.lane_numbers(), splat(0.5), splat(0.5) * entry, entry)
+            if t + LANES > stop:
+                entry = where_less(lanes.lane_numbers(), splat(stop - t), entry, splat(0.0))
+            row = row + entry
+            store(sums, 0, t, load(sums, 0, t) + entry)
+        forward[s] = lanes.total(row)
+        if (s + 1) % cell == 0 or s + 1 == len(forward):
+            _close_cell(sums, s - s % cell, stop, cell, cells[s // cell])
+
+
+@kernel
+def _close_cell(sums: Floats, first: int, stop: int, cell: int, row: NDArray[np.float32]) -> None:
+    gathered = sums[0, first:stop]
+    if cell == 1:
+        for place in range(len(gathered)):
+            row[place] = gathered[place]
+    else:
+        for place in range(min(len(row), len(gathered) // cell)):
+            block = 0.0
+            for column in range(cell):
+                block += gathered[np.uint64(place * cell + column)]
+            row[place] = block
+    for column in range(first, stop, LANES):
+        store(sums, 1, column, load(sums, 1, column) + load(sums, 0, column))
+        store(sums, 0, column, splat(0.0))

@@ -1,0 +1,58 @@
+"""Models of a series between its changes, from which series without any can be drawn."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.detect.autoregression import Sieve, fit_partials, highest_order
+
+SHORTEST, LONGEST = 20, 20_000  # samples from which one model is fitted
+
+
+def sieves_between(
+    values: Floats, runs: Sequence[tuple[int, int]], cuts: Indices, margin: int, count: int
+) -> list[Sieve]:
+    """`count` models, of stretches picked in proportion to their length. No stretch is within `margin` of a cut.
+
+    The stretches share one autoregression, but for those that are much better fitted by their own.
+    """
+    stretches = np.array(_stretches(runs, cuts, margin) or [max(runs, key=lambda run: run[1] - run[0])])
+    ends = np.cumsum(stretches[:, 1] - stretches[:, 0])
+    picks = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count).tolist()
+    parts = {pick: values[slice(*stretches[pick])] for pick in picks}
+    if len(parts) == 1:
+        return [Sieve.fit(parts[picks[0]])] * count
+    pooled = np.concatenate([_standardised(part) for part in parts.values()])
+    most = highest_order(len(pooled))
+    shared = np.array([fit_partials(channel, most) for channel in pooled.T])
+    sieves = {pick: _shared_or_own(part, shared, len(pooled)) for pick, part in parts.items()}
+    return [sieves[pick] for pick in picks]
+
+
+def _stretches(runs: Sequence[tuple[int, int]], cuts: Indices, margin: int) -> list[tuple[int, int]]:
+    found = []
+    for start, stop in runs:
+        inner = cuts[np.searchsorted(cuts, start) : np.searchsorted(cuts, stop)].tolist()
+        for left, right in pairwise([start - margin, *inner, stop + margin]):
+            first, length = left + margin, right - left - 2 * margin
+            if length >= SHORTEST:
+                parts = -(-length // LONGEST)
+                found += list(pairwise(first + part * length // parts for part in range(parts + 1)))
+    return found
+
+
+def _standardised(part: Floats) -> Floats:
+    centred = part - part[0]
+    centred -= centred.mean(axis=0)
+    return np.asarray(centred / np.maximum(centred.std(axis=0), 1e-300))
+
+
+def _shared_or_own(part: Floats, shared: Floats, evidence: int) -> Sieve:
+    """By Schwarz's criterion."""
+    common, own = Sieve.with_partials(part, shared, evidence), Sieve.fit(part)
+    variances = [np.maximum(sieve.innovations.var(axis=1), 1e-300) for sieve in (common, own)]
+    gain = len(part) * np.log(variances[0] / variances[1]).sum()
+    return own if gain > (np.count_nonzero(own.partials) + 2) * math.log(len(part)) else common
