@@ -11,6 +11,7 @@ from sustat.engine.recording import BLOCK_VALUES, Recording
 
 CLIPPED_COUNT, CLIPPED_SHARE = 10, 1e-4  # the least pile of samples on an extreme value that is reported
 CLIPPED_EXCESS = 2.0  # of whole numbers: times what an even spread would put on each level
+FEW_LEVELS = 1024
 MOST_NAMED = 8
 
 
@@ -23,6 +24,7 @@ class Extremes(NamedTuple):
     at_hi: int = 0
     missing: int = 0
     n: int = 0
+    whole: bool = True  # the values may all be whole numbers
 
 
 def extremes(values: NDArray[Any]) -> Extremes:
@@ -34,7 +36,8 @@ def extremes(values: NDArray[Any]) -> Extremes:
         return Extremes(missing=len(values), n=len(values))
     lo, hi = finite.min(), finite.max()
     at_lo, at_hi = int(np.count_nonzero(finite == lo)), int(np.count_nonzero(finite == hi))
-    return Extremes(float(lo), float(hi), at_lo, at_hi, len(values) - len(finite), len(values))
+    whole = values.dtype.kind != "f" or bool((finite[:256] == np.rint(finite[:256])).all())
+    return Extremes(float(lo), float(hi), at_lo, at_hi, len(values) - len(finite), len(values), whole)
 
 
 def merged(blocks: Iterable[Extremes]) -> Extremes:
@@ -48,19 +51,21 @@ def merged(blocks: Iterable[Extremes]) -> Extremes:
         sum(part.at_hi for part in parts if part.hi == hi),
         sum(part.missing for part in parts),
         sum(part.n for part in parts),
+        all(part.whole for part in parts),
     )
 
 
 def clipped_samples(channel: Extremes) -> int:
     """Samples piled up on the least or the greatest value."""
-    lo, hi, at_lo, at_hi, missing, n = channel
+    lo, hi, at_lo, at_hi, missing, n, whole = channel
     present = n - missing
     if at_lo + at_hi >= present:  # one or two values: a constant or a switch
         return 0
     least = max(CLIPPED_COUNT, CLIPPED_SHARE * present)
-    if float(lo).is_integer() and float(hi).is_integer() and lo >= 0:
+    if whole and float(lo).is_integer() and float(hi).is_integer():
         # Counts and codes have few levels, so many samples on each; and zero is their natural floor.
-        least = max(least, CLIPPED_EXCESS * present / (hi - lo + 1))
+        if hi - lo < FEW_LEVELS:
+            least = max(least, CLIPPED_EXCESS * present / (hi - lo + 1))
         at_lo = at_lo if lo else 0
     return sum(count for count in (at_lo, at_hi) if count >= least)
 

@@ -1,0 +1,248 @@
+"""HDF5 files, and those built on it: netCDF-4 and MATLAB's version 7.3."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.memory import require_memory
+from sustat.engine.readers.arrays import Matrix, in_store
+from sustat.engine.readers.containers import LABELS_NAME, RATE_NAME, Entry, container_recording
+from sustat.engine.readers.limits import MOST_ENTRIES
+from sustat.engine.readers.request import Request
+from sustat.engine.readers.roles import is_time_name, name_key
+from sustat.engine.readers.sources import FLOAT64, PlainSource
+from sustat.engine.readers.storage import InputFile
+from sustat.engine.recording import BLOCK_VALUES, Recording, Source
+
+HDF5_ERRORS = (
+    OSError,
+    KeyError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    OverflowError,
+    IndexError,
+    AttributeError,
+)
+MOST_COMPRESSION = (
+    100_000  # times, of an array above 1 GB; beyond it, the array was declared but never written
+)
+
+
+@contextmanager
+def opened_hdf5(path: Path) -> Iterator[Any]:
+    """Through a file object, so that HDF5 takes no lock: some cluster file systems refuse them."""
+    try:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            yield file
+    except InputError:
+        raise
+    except HDF5_ERRORS as error:
+        raise InputError(
+            f"{path.name} is damaged, or uses a part of HDF5 that cannot be read here ({error}). Save it again"
+        ) from error
+
+
+@dataclass
+class ChunkedSource(PlainSource):
+    file: InputFile
+    dataset: str
+    shape: tuple[int, ...]
+    time_axis: int
+    chunks: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> NDArray[Any]:
+        stop = min(stop, self.shape[self.time_axis])
+        values = np.empty((len(channels), max(0, stop - start)), self.dtype)
+        others = [axis for axis, size in enumerate(self.shape) if size > 1 and axis != self.time_axis]
+        width, length = self.chunks[others[0]] if others else 1, self.chunks[self.time_axis]
+        self.file.check_unchanged(self.file.path.stat())
+        with opened_hdf5(self.file.path) as file:
+            dataset = file[self.dataset]
+            # Channels that share chunks are read together, so that each chunk is unpacked once.
+            for group in _neighbours(channels, width):
+                low, high = channels[group[0]], channels[group[-1]] + 1
+                step = length * max(1, BLOCK_VALUES // (length * (high - low)))
+                for edge in range(start - start % length, stop, step):
+                    first, last = max(start, edge), min(stop, edge + step)
+                    where = {
+                        self.time_axis: slice(first, last),
+                        **{axis: slice(low, high) for axis in others},
+                    }
+                    block = np.asarray(dataset[tuple(where.get(axis, 0) for axis in range(len(self.shape)))])
+                    block = (
+                        block.T if others and others[0] > self.time_axis else block.reshape(high - low, -1)
+                    )
+                    values[group, first - start : last - start] = block[
+                        [channels[row] - low for row in group]
+                    ]
+        return values
+
+
+def _neighbours(channels: Sequence[int], width: int) -> list[list[int]]:
+    """Positions in `channels`, grouped so that no chunk between a group's ends is read in vain."""
+    groups: list[list[int]] = []
+    for row in sorted(range(len(channels)), key=channels.__getitem__):
+        if groups and channels[row] // width - channels[groups[-1][-1]] // width <= 1:
+            groups[-1].append(row)
+        else:
+            groups.append([row])
+    return groups
+
+
+@dataclass
+class PackedSource(PlainSource):
+    """netCDF's convention: some values stand for missing ones, and the others are scaled."""
+
+    packed: Source
+    missing: list[float]
+    scale: float
+    offset: float
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> NDArray[Any]:
+        values = self.packed.read(channels, start, stop)
+        return np.where(np.isin(values, self.missing), np.nan, values * self.scale + self.offset)
+
+
+def dataset_matrix(dataset: Any, store: InputFile) -> Matrix:
+    name, shape, dtype = f"{store.path.name}:{dataset.name}", dataset.shape, dataset.dtype
+    if dataset.is_virtual or dataset.external:
+        raise InputError(
+            f"{name} keeps its values in other files. Name one of those, or copy it into one file"
+        )
+    held = dataset.id.get_storage_size()
+    if dataset.nbytes and (not held or dataset.nbytes > max(1 << 30, MOST_COMPRESSION * held)):
+        raise InputError(
+            f"{name} has the shape {shape}, but only {held} bytes of it were written. Save it again"
+        )
+    offset = dataset.id.get_offset()
+    if offset is not None and dtype.kind in "iuf" and dataset.id.get_type() == h5py.h5t.py_create(dtype):
+        if offset + dataset.nbytes > store.size or held != dataset.nbytes:
+            raise InputError(f"{name} is cut short or damaged: its shape is {shape}. Copy it again")
+        return in_store(store, offset, shape, dtype, fortran=False)
+    chunks, path = dataset.chunks or (1,) * len(shape), dataset.name
+    require_memory(
+        3.0 * np.prod(chunks, dtype=float) * dtype.itemsize, f"a chunk of {name}", "Use smaller chunks"
+    )
+    return Matrix(shape, dtype, lambda axis, stored: ChunkedSource(store, path, shape, axis, chunks, stored))
+
+
+def _unpacked(matrix: Matrix, attributes: Any) -> Matrix:
+    marks = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
+    missing = [float(mark) for some in marks for mark in np.ravel(some) if np.isfinite(mark)]
+    scale, offset = (
+        float(np.ravel(attributes.get(*pair))[0]) for pair in (("scale_factor", 1), ("add_offset", 0))
+    )
+    if (not missing and (scale, offset) == (1, 0)) or matrix.dtype.kind not in "iuf":
+        return matrix
+    return Matrix(
+        matrix.shape,
+        FLOAT64,
+        lambda axis, _: PackedSource(matrix.source(axis, FLOAT64), missing, scale, offset),
+    )
+
+
+def _attributes(dataset: Any) -> Mapping[str, Any]:
+    """Those that describe a recording, from the array, its group or the file."""
+    found: dict[str, Any] = {}
+    for holder in (dataset, dataset.parent, dataset.file):
+        for key in holder.attrs:
+            plain = name_key(str(key))
+            if RATE_NAME.fullmatch(plain) or LABELS_NAME.fullmatch(plain) or key in ("unit", "units"):
+                found.setdefault(key, holder.attrs[key])
+    return found
+
+
+def _matlab_text(dataset: Any) -> NDArray[Any]:
+    """MATLAB keeps text as columns of UTF-16 units, and a cell array as references to those."""
+    if h5py.check_ref_dtype(dataset.dtype):
+        cells = [dataset.file[reference] for reference in dataset[()].ravel()]
+        is_text = all(cell.attrs.get("MATLAB_class") == b"char" and cell.size < 1000 for cell in cells)
+        return np.array([_matlab_text(cell)[0] for cell in cells] if is_text else [], str)
+    rows = np.atleast_2d(dataset[()].T).astype("<u2")
+    return np.array([row.tobytes().decode("utf-16-le", "replace").strip("\0") for row in rows], str)
+
+
+def _entry(label: str, dataset: Any, store: InputFile) -> Entry:
+    matlab, shape = dataset.attrs.get("MATLAB_class"), dataset.shape or ()
+    if matlab in (b"char", b"cell") or "MATLAB_empty" in dataset.attrs:
+        return Entry(label, shape, np.dtype("U1"), lambda: _not_numbers(label), lambda: _matlab_text(dataset))
+
+    def matrix() -> Matrix:
+        plain = _unpacked(dataset_matrix(dataset, store), dataset.attrs)
+        if not matlab:
+            return plain
+        # MATLAB's rows and columns are HDF5's in reverse.
+        return Matrix(
+            shape[::-1], plain.dtype, lambda axis, dtype: plain.source(len(shape) - 1 - axis, dtype)
+        )
+
+    return Entry(
+        label,
+        shape[::-1] if matlab else shape,
+        np.dtype(complex) if matlab and dataset.dtype.names else dataset.dtype,
+        matrix,
+        lambda: np.asarray(dataset[()]),
+        lambda: _attributes(dataset),
+        _labelled_time_axis(dataset),
+    )
+
+
+def _not_numbers(label: str) -> Matrix:
+    raise InputError(f"{label} holds text, cells or nothing, not numbers. Name another array")
+
+
+def _labelled_time_axis(dataset: Any) -> int | None:
+    if "DIMENSION_LABELS" not in dataset.attrs:
+        return None
+    labels = [str(label) for label in dataset.attrs["DIMENSION_LABELS"]][: dataset.ndim]
+    return next((axis for axis, label in enumerate(labels) if is_time_name(label) or label == "sample"), None)
+
+
+def _entries(file: Any, store: InputFile) -> list[Entry]:
+    """Links to other files are not followed."""
+    labels: list[str] = []
+
+    def note(label: str) -> bool | None:
+        labels.append(label)
+        return len(labels) > MOST_ENTRIES or None
+
+    if file.visit(note):
+        raise InputError(
+            f"{store.path.name} has over {MOST_ENTRIES} arrays and groups. Copy one to a new file"
+        )
+    nodes = ((label, file[label]) for label in labels if isinstance(label, str) and not label.startswith("#"))
+    return [
+        _entry(label, node, store)
+        for label, node in nodes
+        if isinstance(node, h5py.Dataset) and not _is_axis(node)
+    ]
+
+
+def _is_axis(dataset: Any) -> bool:
+    """netCDF writes an empty array for each dimension without coordinates."""
+    return bool(dataset.is_scale and not dataset.id.get_storage_size())
+
+
+def open_hdf5(path: Path, inner: str | None, request: Request) -> Recording:
+    from sustat.engine.readers import converted
+
+    store = InputFile(path)
+    with opened_hdf5(path) as file:
+        if converted.MARK in file.attrs and (inner or "").strip("/") in ("", converted.SAMPLES):
+            return converted.read_converted(file, store, request)
+        if "format_version" in file.attrs and "job" in file.attrs and not inner:
+            raise InputError(
+                f"{path.name} is a result of sustat, not a recording. Use it with `sustat plot` or `sustat export`"
+            )
+        if inner and isinstance(link := file.get(inner, getlink=True), h5py.SoftLink):
+            inner = link.path
+        return container_recording(_entries(file, store), inner, path.name, request)

@@ -1,0 +1,124 @@
+"""Objects of other libraries. They are told by their attributes, so none of those libraries is imported."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.memory import require_memory
+from sustat.engine.readers.arrays import as_numbers, in_memory, matrix_recording
+from sustat.engine.readers.channels import listed, select, unique_names
+from sustat.engine.readers.containers import stated_rate
+from sustat.engine.readers.finishing import agreed_rate, finished
+from sustat.engine.readers.frames import columns_recording, frame_columns, time_in_array
+from sustat.engine.readers.request import Request
+from sustat.engine.readers.roles import is_time_name
+from sustat.engine.readers.sources import FLOAT64, ArraySource
+from sustat.engine.readers.time_axis import with_time
+from sustat.engine.recording import Annotation, Recording
+
+
+def open_object(data: Any, request: Request) -> Recording:
+    name = type(data).__name__
+    if hasattr(data, "data_vars"):
+        return _dataset(data, request)
+    if hasattr(data, "dims") and hasattr(data, "coords"):
+        return _data_array(data, request)
+    if hasattr(data, "iloc"):
+        frame = data.to_frame() if data.ndim == 1 else data
+        return columns_recording(*frame_columns(frame), name, request)
+    if hasattr(data, "ch_names") and hasattr(data, "get_data"):
+        return _raw(data, request)
+    if (labels := _column_labels(data)) is not None:
+        arrays = [np.asarray(data[label]) for label in labels]
+        return columns_recording([str(label) for label in labels], arrays, name, request)
+    return finished(matrix_recording(in_memory(as_numbers(data, "the array")), "array", request), request)
+
+
+def _column_labels(data: Any) -> list[Any] | None:
+    """Of a dictionary, a structured array, or a table of Arrow or Polars."""
+    if isinstance(data, Mapping):
+        return list(data)
+    fields = getattr(getattr(data, "dtype", None), "names", None)
+    labels = fields or getattr(data, "column_names", None) or getattr(data, "columns", None)
+    return list(labels) if labels else None
+
+
+def _raw(raw: Any, request: Request) -> Recording:
+    """Of MNE. Values are in its units: volts for EEG."""
+    name, rate, warnings = type(raw).__name__, float(raw.info["sfreq"]), []
+    if not hasattr(raw, "first_time"):
+        raise InputError(f"{name} is not a continuous recording. Give an MNE Raw, or an array of one epoch")
+    if request.channels is None:
+        is_stim = [kind == "stim" for kind in raw.get_channel_types()]
+        picks = [position for position, stim in enumerate(is_stim) if not stim]
+        if stim_names := [label for label, stim in zip(raw.ch_names, is_stim, strict=True) if stim]:
+            warnings.append(f"left out as status or trigger channels: {listed(stim_names)}")
+    else:
+        picks = select(raw.ch_names, request.channels, name)
+    if not picks or not raw.n_times:
+        raise InputError(f"{name} holds no samples of an ordinary channel. Select one with channels=")
+    names = [raw.ch_names[position] for position in picks]
+    if bad := [label for label in names if label in raw.info["bads"]]:
+        warnings.append(f"marked as bad, but read: {listed(bad)}")
+    require_memory(8.0 * len(picks) * raw.n_times, f"the samples of {name}", "Give the file's path instead")
+    marks = raw.annotations
+    annotations = [
+        Annotation(float(onset - raw.first_time), float(duration), str(text))
+        for onset, duration, text in zip(marks.onset, marks.duration, marks.description, strict=True)
+    ]
+    joins = {round(mark.onset * rate) for mark in annotations if mark.text == "EDGE boundary"}
+    run_starts = np.array(sorted({0} | {join for join in joins if 0 < join < raw.n_times}), np.int64)
+    return Recording(
+        ArraySource(as_numbers(raw.get_data(picks), name).T, FLOAT64),
+        name,
+        names,
+        int(raw.n_times),
+        agreed_rate(rate, request, name),
+        run_starts=run_starts,
+        run_times=run_starts / rate,
+        annotations=annotations,
+        warnings=warnings,
+    )
+
+
+def _time_dimension(data: Any) -> Any:
+    for dimension in data.dims:
+        is_date = dimension in data.coords and data.coords[dimension].dtype.kind in "mM"
+        if is_date or is_time_name(str(dimension)) or str(dimension).lower() in ("t", "sample", "samples"):
+            return dimension
+    return None
+
+
+def _dataset(dataset: Any, request: Request) -> Recording:
+    variables = dataset.data_vars
+    if len(variables) == 1:
+        return _data_array(next(iter(variables.values())).assign_attrs(dataset.attrs), request)
+    if len({variable.dims for variable in variables.values()}) != 1 or len(dataset.dims) != 1:
+        names = listed([str(name) for name in variables])
+        raise InputError(f"the Dataset's variables ({names}) are not series on one axis. Give one of them")
+    return _data_array(dataset.to_dataarray("channel", "Dataset").T, request)
+
+
+def _data_array(array: Any, request: Request) -> Recording:
+    name, dimension = str(array.name or "DataArray"), _time_dimension(array)
+    hint = None if dimension is None else array.dims.index(dimension)
+    request = request if hint is None else replace(request, layout=None)
+    recording = matrix_recording(in_memory(as_numbers(array.values, name)), name, request, hint)
+    count = len(recording.channels)
+    others = [other for other in array.dims if other != dimension and array.sizes[other] == count]
+    if others and others[-1] in array.coords:
+        labels = [str(label) for label in array.coords[others[-1]].values]
+        recording = replace(recording, channels=unique_names(labels, recording.warnings))
+    elif count == 1 and array.name:
+        recording = replace(recording, channels=[name])
+    units = [str(array.attrs["units"])] * count if "units" in array.attrs else []
+    recording = finished(replace(recording, units=units, rate=stated_rate(array.attrs, name)), request)
+    timed = dimension in array.coords and not str(dimension).lower().startswith("sample")
+    if not timed or (request.time_column or "").lower() in ("none", "ignore"):
+        return recording
+    stamps = array.coords[dimension]
+    column = time_in_array(str(dimension), stamps.values, name, str(stamps.attrs.get("units", "")))
+    return with_time(recording, column, replace(request, rate=recording.rate))

@@ -1,0 +1,227 @@
+"""Which columns of a table are channels, and which hold time, row numbers, series' names or other text."""
+
+import re
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.readers.channels import listed, select, unique_names
+from sustat.engine.readers.request import Request
+from sustat.engine.readers.time_axis import UNIT_WORDS
+from sustat.engine.readers.timing import Floats, rises_evenly
+
+_UNIT = "|".join(UNIT_WORDS.values())
+TIME_NAME = re.compile(
+    r"((unix|epoch|elapsed|utc|local|rel|relative|sample) ?)?"
+    r"(times?|time ?stamps?|date ?time|date|время|дата|zeit|datum|temps|tiempo|tempo|tijd)"
+    rf"( ?(in )?({_UNIT}|utc|unix|epoch|elapsed))*"
+)
+# These may as well name a signal, such as a temperature, so the values must rise too.
+MAYBE_TIME_NAME = re.compile(rf"(t|ts|elapsed|epoch|unix|{_UNIT})( ({_UNIT}|elapsed))?")
+NO_NAME = re.compile(r"(unnamed 0)?")
+INDEX_NAME = re.compile(r"index|idx|samples?|sample (index|number|no)|row|n|no|nr|id|frame|year")
+SERIES_NAME = re.compile(r"(time ?)?series( ?(id|name))?|unique id")
+MAYBE_SERIES_NAME = re.compile(
+    r"id|name|key|(channel|sensor|metric|variable|signal|item|device|tag|host|station|symbol|ts)( ?(id|name))?"
+)
+
+
+class Kind(Enum):
+    NUMBER = "number"
+    TIME = "time"  # dates, clock times or durations
+    TEXT = "text"
+
+
+@dataclass
+class Column:
+    label: str  # as written; empty if it has none
+    kind: Kind
+    head: Floats  # its first values, if it holds numbers
+    unit: str = ""
+
+    @property
+    def key(self) -> str:
+        return name_key(self.label)
+
+    @property
+    def whole(self) -> bool:
+        return self.kind is Kind.NUMBER and bool((self.head == np.rint(self.head)).all())
+
+    @property
+    def rises(self) -> bool:
+        head = self.head
+        return len(head) > 1 and bool(np.mean(head[1:] >= head[:-1]) >= 0.95 and head[-1] > head[0])
+
+    @property
+    def counts(self) -> bool:
+        return self.whole and len(self.head) > 1 and bool((self.head[1:] == self.head[:-1] + 1).all())
+
+
+@dataclass
+class Roles:
+    """Columns by position."""
+
+    channels: list[int] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    time: int | None = None
+    series: int | None = None  # it may name series; the whole table decides, unless `surely_long`
+    surely_long: bool = False
+    selected: bool = False  # `channels` are those that were asked for
+    text: list[int] = field(default_factory=list)
+    inferred: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def name_key(label: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", label.lower()))
+
+
+def is_time_name(label: str) -> bool:
+    return bool(TIME_NAME.fullmatch(name_key(label)))
+
+
+def names_a_role(label: str) -> bool:
+    """Whether it is a usual name for a column of times or of series."""
+    patterns = (TIME_NAME, MAYBE_TIME_NAME, SERIES_NAME)
+    return any(pattern.fullmatch(name_key(label)) for pattern in patterns)
+
+
+def shown(columns: list[Column], position: int) -> str:
+    return columns[position].label or f"column {position + 1}"
+
+
+def assign_roles(columns: list[Column], request: Request, name: str) -> Roles:
+    roles = Roles()
+    index = _index_column(columns, request, roles)
+    roles.time = time = _time_column(columns, index, request, name, roles)
+    if (request.time_column or "").lower() == "ignore" and time is not None:
+        roles.inferred.append(f"the time in {shown(columns, time)!r} is ignored")
+        roles.time = None
+    if index == time:
+        index = None
+    elif index is not None:
+        roles.inferred.append(f"{shown(columns, index)} numbers the rows, and is not a channel")
+    others = [position for position in range(len(columns)) if position not in (time, index)]
+    roles.channels = [position for position in others if columns[position].kind is Kind.NUMBER]
+    roles.text = [position for position in others if columns[position].kind is not Kind.NUMBER]
+    _find_series(columns, request, name, roles)
+    roles.names = unique_names([columns[position].label for position in roles.channels], roles.warnings)
+    if request.channels is not None and not roles.surely_long:
+        _select(columns, request, name, roles)
+    if not roles.channels:
+        found = listed([f"{shown(columns, at)} ({column.kind.value})" for at, column in enumerate(columns)])
+        raise InputError(
+            f"{name} has no column of samples; its columns are {found}. If that is wrong, "
+            "see --separator, --decimal, --missing and --time-column none"
+        )
+    return roles
+
+
+def _named(columns: list[Column], asked: str, flag: str, name: str) -> int:
+    labels = [shown(columns, position) for position in range(len(columns))]
+    try:
+        return select(labels, [asked], name)[0]
+    except InputError:
+        raise InputError(f"{flag} {asked}: {name} has no such column. It has {listed(labels, 80)}") from None
+
+
+def _index_column(columns: list[Column], request: Request, roles: Roles) -> int | None:
+    first = columns[0]
+    if len(columns) < 2 or not first.whole:
+        return None
+    if any(column.label for column in columns):
+        return (
+            0 if NO_NAME.fullmatch(first.key) or (INDEX_NAME.fullmatch(first.key) and first.counts) else None
+        )
+    if request.time_column is None and first.counts and len(first.head) >= 4 and first.head[0] in (0, 1):
+        roles.warnings.append(
+            "the first column has no name and counts the rows, so it is not a channel. "
+            "Pass --time-column none to keep it, or --time-column 0 if it is time"
+        )
+        return 0
+    return None
+
+
+def _time_column(
+    columns: list[Column], index: int | None, request: Request, name: str, roles: Roles
+) -> int | None:
+    asked = (request.time_column or "ignore").lower()
+    if asked == "none":
+        return None
+    if request.time_column and asked != "ignore":
+        position = _named(columns, request.time_column, "--time-column", name)
+        if columns[position].kind is Kind.TEXT:
+            raise InputError(
+                f"--time-column {request.time_column}: that column holds text, not times or dates"
+            )
+        return position
+    leading = 0 if index is None else 1
+    for position, column in enumerate(columns):
+        by_name = TIME_NAME.fullmatch(column.key) and (position == leading or column.rises)
+        by_values = MAYBE_TIME_NAME.fullmatch(column.key) and _could_be_time(column, position == leading)
+        if column.kind is Kind.TIME or (
+            column.kind is Kind.NUMBER and len(columns) > 1 and (by_name or by_values)
+        ):
+            return position
+    first = columns[leading]
+    if len(columns) > leading + 1 and first.kind is Kind.NUMBER and rises_evenly(first.head):
+        if NO_NAME.fullmatch(first.key):
+            roles.warnings.append(
+                f"column {leading + 1} has no name and rises evenly, so it is taken as time. "
+                "Pass --time-column none if it is a channel"
+            )
+            return leading
+        roles.warnings.append(
+            f"{first.label!r} rises evenly, yet is taken as a channel. If it is time, name it with --time-column"
+        )
+    return None
+
+
+def _could_be_time(column: Column, leading: bool) -> bool:
+    if column.key == "epoch" and not (column.head > 1e8).all():  # such as the epochs of sleep scoring
+        return False
+    if len(column.head) < 4:
+        return leading and column.rises
+    return rises_evenly(column.head) or (leading and column.rises and column.label != "T")
+
+
+def _find_series(columns: list[Column], request: Request, name: str, roles: Roles) -> None:
+    if (request.series_column or "").lower() == "none":
+        return
+    if request.series_column:
+        roles.series, roles.surely_long = (
+            _named(columns, request.series_column, "--series-column", name),
+            True,
+        )
+    else:
+        labels = [*roles.text, *(position for position in roles.channels if columns[position].whole)]
+        sure = [position for position in labels if SERIES_NAME.fullmatch(columns[position].key)]
+        maybe = [position for position in labels if MAYBE_SERIES_NAME.fullmatch(columns[position].key)]
+        only = roles.text if len(roles.text) == len(roles.channels) == 1 else []
+        if roles.time is not None and (found := sure or maybe or only) and roles.channels != found[:1]:
+            roles.series, roles.surely_long = found[0], bool(sure)
+    if roles.surely_long:
+        roles.channels = [position for position in roles.channels if position != roles.series]
+
+
+def _select(columns: list[Column], request: Request, name: str, roles: Roles) -> None:
+    """Only the columns asked for are parsed, so a bad cell in another does no harm."""
+    spare = sorted({at for at, column in enumerate(columns) if column.label} - set(roles.channels))
+    try:
+        chosen = select(roles.names, request.channels, name)
+    except InputError as error:
+        if roles.series is not None:  # they may be the names of series
+            return
+        try:
+            chosen = select([*roles.names, *(columns[at].label for at in spare)], request.channels, name)
+        except InputError:
+            raise error from None
+    positions, names = [*roles.channels, *spare], [*roles.names, *(columns[at].label for at in spare)]
+    roles.channels, roles.names = [positions[at] for at in chosen], [names[at] for at in chosen]
+    if wrong := [columns[at].label for at in roles.channels if columns[at].kind is not Kind.NUMBER]:
+        raise InputError(
+            f"{listed(wrong)} in {name} holds text, not numbers. Select other channels, or see --decimal and --missing"
+        )
+    roles.selected = True

@@ -1,0 +1,159 @@
+"""Gathering parsed blocks into the spools of a table: its channels, its times and its series."""
+
+from bisect import bisect_right
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.readers.arrow import text_array, values_of
+from sustat.engine.readers.channels import counted
+from sustat.engine.readers.dates import DateReader
+from sustat.engine.readers.limits import MOST_CHANNELS, check_channel_count
+from sustat.engine.readers.long_form import SeriesColumn
+from sustat.engine.readers.request import Request
+from sustat.engine.readers.roles import Kind, Roles, shown
+from sustat.engine.readers.sources import Spool, narrowed
+from sustat.engine.readers.table import Table
+from sustat.engine.readers.text.dialect import Dialect
+from sustat.engine.readers.text.parsing import Block, Parser
+from sustat.engine.readers.text.stream import TextFile
+from sustat.engine.readers.time_axis import TimeColumn
+from sustat.engine.readers.timing import BLOCK, Floats, Stamps
+
+REPAIRS = {
+    "empty": ("empty row", "skipped. Pass --empty-rows keep if they are missing samples"),
+    "cut": ("unfinished last row", "left out"),
+    "text": ("cell", "of text read as missing"),
+    "mark": ("cell", "with the other decimal mark, read as decimals. See --decimal"),
+}
+
+
+class Prepared(NamedTuple):
+    piece: int  # the offset of the piece of text that it came from
+    block: Block  # what was skipped or repaired
+    values: NDArray[Any]
+    times: Floats | None
+    series: tuple[list[str], NDArray[Any]] | None  # labels, and each row's position among them
+
+
+def _arrow(cells: Any) -> Any:
+    import pyarrow.compute as pc
+
+    return text_array(cells) if isinstance(cells, list) else pc.utf8_trim_whitespace(cells)
+
+
+def _stamps(spool: Spool, row: int) -> Stamps:
+    return Stamps(
+        lambda start, stop: np.asarray(spool.read([row], start, stop)[0], np.float64), spool.starts[-1]
+    )
+
+
+class Collector:
+    def __init__(self, file: TextFile, dialect: Dialect, roles: Roles, request: Request) -> None:
+        self.file, self.dialect, self.roles = file, dialect, roles
+        numbers, texts = list(roles.channels), []
+        self.dates = None
+        if roles.time in dialect.first_cells:
+            self.dates = DateReader(dialect.first_cells, roles.time, request)
+            texts += self.dates.positions
+            roles.text = [position for position in roles.text if position not in texts]
+        elif roles.time is not None:
+            numbers.append(roles.time)
+        if roles.series is not None and roles.series not in numbers:
+            texts.append(roles.series)
+        self.parser = Parser(dialect, request, numbers, texts)
+        self.values, self.times, self.codes = (Spool(request.spool_folder) for _ in range(3))
+        self.labels: dict[str, int] = {}
+        self.first_rows: dict[int, int] = {}  # of each piece, by its offset
+        self.notes = Block(np.empty(0), [])
+
+    def prepare(self, offset: int, text: bytes) -> list[Prepared]:
+        """The work that any thread may do."""
+        prepared = []
+        for block in self.parser.blocks(offset, text):
+            count = len(self.roles.channels)
+            times = None if self.roles.time is None else block.numbers[count:]
+            if self.dates:
+                times = self.dates.seconds([_arrow(cells) for cells in block.texts[: len(self.dates.parts)]])
+            prepared.append(
+                Prepared(offset, block, narrowed(block.numbers[:count]), times, self._series(block))
+            )
+        return prepared
+
+    def _series(self, block: Block) -> tuple[list[str], NDArray[Any]] | None:
+        if self.roles.series is None or len(self.labels) > MOST_CHANNELS:
+            return None
+        if self.roles.series in self.parser.numbers:
+            numbers = block.numbers[self.parser.numbers.index(self.roles.series)]
+            distinct, places = np.unique(numbers, return_inverse=True)
+            return [f"{number:.17g}" for number in distinct], places
+        coded = _arrow(block.texts[-1]).dictionary_encode()
+        return coded.dictionary.to_pylist(), values_of(coded.indices, np.int32)
+
+    def add(self, prepared: Prepared) -> None:
+        """In the order of the file."""
+        self.first_rows.setdefault(prepared.piece, self.values.starts[-1])
+        self.values.append(prepared.values)
+        if prepared.times is not None:
+            self.times.append(
+                self.dates.carried_past_midnight(prepared.times) if self.dates else prepared.times
+            )
+        if prepared.series:
+            labels, places = prepared.series
+            codes = np.array([self.labels.setdefault(label, len(self.labels)) for label in labels], np.int32)
+            self.codes.append(codes[places][np.newaxis])
+        block = prepared.block
+        for kind, count in block.counts.items():
+            self.notes.note(kind, block.firsts[kind], count)
+        self.notes.empty_at_end = block.empty_at_end + (
+            0 if prepared.values.size else self.notes.empty_at_end
+        )
+
+    def has_numbers(self, column: int) -> bool:
+        """In the rows so far."""
+        if column not in self.roles.channels:
+            return False
+        stamps = _stamps(self.values, self.roles.channels.index(column))
+        return any(
+            not np.isnan(stamps.read(start, start + BLOCK)).all() for start in range(0, stamps.rows, BLOCK)
+        )
+
+    def place(self, row: int) -> str:
+        """Found by parsing one piece again, since only a message needs it."""
+        pieces, first_rows = list(self.first_rows), list(self.first_rows.values())
+        index = bisect_right(first_rows, row) - 1
+        start = pieces[index]
+        text = next(text[start - at :] for at, text in self.file.pieces() if at + len(text) > start)
+        offset = self.parser.by_lines(start, text).offsets[row - first_rows[index]] if row else start
+        return f"line {self.file.line_at(offset)} of {self.file.name}"
+
+    def table(self) -> Table:
+        self._report_repairs()
+        roles, columns, rows = self.roles, self.dialect.columns, self.values.starts[-1]
+        time = series = None
+        if roles.time is not None and rows:
+            label = shown(columns, roles.time)
+            if self.dates and columns[roles.time].kind is Kind.TIME:
+                readings = [_stamps(self.times, row) for row in range(len(self.dates.parts[0].orders))]
+                time = self.dates.column(label, readings, self.place, (roles.inferred, roles.warnings))
+            else:
+                time = TimeColumn(label, _stamps(self.times, 0), self.place, columns[roles.time].unit)
+        if roles.surely_long:
+            check_channel_count(len(self.labels), self.file.name)
+        if roles.series is not None and len(self.labels) <= MOST_CHANNELS:
+            series = SeriesColumn(shown(columns, roles.series), _stamps(self.codes, 0), list(self.labels))
+        return Table(self.file.name, columns, roles, self.values, rows, time, series)
+
+    def _report_repairs(self) -> None:
+        counts = self.notes.counts
+        # Where rows carry their times, or no row follows, an empty row moves no sample.
+        counts["empty"] = counts["empty"] - self.notes.empty_at_end if self.roles.time is None else 0
+        if counts["comment"]:
+            self.roles.inferred.append(f"{counted(counts['comment'], 'comment')} among the rows skipped")
+        for kind, (noun, what) in REPAIRS.items():
+            if counts[kind]:
+                line = self.file.line_at(self.notes.firsts[kind])
+                self.roles.warnings.append(
+                    f"{self.file.name}, from line {line}: {counted(counts[kind], noun)} {what}"
+                )
