@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import xxhash
 
 from sustat.engine import clock
@@ -12,8 +11,8 @@ from sustat.engine.session import Session
 FILE_BLOCK = 32 << 20
 READ_SIZE = 1 << 20
 BYTES_PER_SECOND = 4e9
-# Hashing a long array would take as long as its SUS, so only this many stretches of it are.
-STRETCHES, STRETCH_SAMPLES = 8, 4096
+# Hashing a long array would take as long as its SUS, so only a few stretches of it are.
+STRETCHES, STRETCH_SAMPLES, LONGEST_WHOLE = 3, 1024, 1 << 18
 
 
 def input_size(recording: Recording) -> int:
@@ -48,11 +47,8 @@ def _of_block(path: Path, start: int) -> bytes:
 def _of_array(recording: Recording) -> str:
     n, channels = recording.n_samples, range(len(recording.channels))
     digest = xxhash.xxh3_128(f"{n} {len(channels)}".encode())
-    whole = n <= STRETCHES * STRETCH_SAMPLES
-    last = n - STRETCH_SAMPLES
-    for start in (
-        range(0, n, STRETCH_SAMPLES) if whole else (last * k // (STRETCHES - 1) for k in range(STRETCHES))
-    ):
-        stretch = recording.source.read(channels, start, min(n, start + STRETCH_SAMPLES))
-        digest.update(np.ascontiguousarray(stretch).data)
+    whole, last = n <= LONGEST_WHOLE, n - STRETCH_SAMPLES
+    size = max(1, READ_SIZE // len(channels)) if whole else STRETCH_SAMPLES
+    for start in range(0, n, size) if whole else range(0, last + 1, last // (STRETCHES - 1)):
+        digest.update(recording.source.read(channels, start, min(n, start + size)).data)
     return ("xxh3:" if whole else "xxh3-sampled:") + digest.hexdigest()

@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -26,6 +27,7 @@ class Job(ABC):
     """Its constructor checks the settings and resolves their defaults, and reads few samples or none."""
 
     name: ClassVar[str]
+    uses_blas: ClassVar[bool] = True  # a job that never does saves the time of limiting its threads
     memory_remedy: ClassVar[str] = "Select fewer channels with --channels, or run it where there is more"
 
     def __init__(
@@ -90,7 +92,7 @@ def identify(job: Job, session: Session) -> dict[str, Any]:
 def execute(job: Job, session: Session, identity: dict[str, Any]) -> ResultData | None:
     """Run a job. Rank 0 gets the result, with its provenance."""
     started, waited_before = time.perf_counter(), session.team.waited
-    with one_blas_thread():
+    with one_blas_thread() if job.uses_blas else nullcontext():
         data = job.run(session)
     if not session.is_root:
         return None

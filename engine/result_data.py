@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+PLAIN_TYPES = (int, float, str, bool)
+
 
 class Dataset(NamedTuple):
     values: NDArray[Any]
@@ -43,10 +45,12 @@ class ResultData:
 
 def plain(value: Any) -> Any:
     """NumPy values, tuples and paths as the lists, numbers and strings that JSON gives back."""
+    if value is None or type(value) in PLAIN_TYPES:
+        return value
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+        return [item if type(item) in PLAIN_TYPES else plain(item) for item in value]
+    return value if isinstance(value, str | int | float) else str(value)

@@ -77,6 +77,8 @@ def _unrounded(value: Any, name: str, rate: float | None) -> float:
 
 def length(value: Any, name: str, rate: float | None, least: int = 1) -> int:
     """A number of samples. A duration is rounded to the nearest one."""
+    if type(value) is int and least <= value <= LONGEST:
+        return value
     samples = round(_unrounded(value, name, rate))
     if samples < least:
         given = f"{value}" if str(value).strip() == str(samples) else f"{value} ({samples} samples)"

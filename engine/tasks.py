@@ -83,6 +83,8 @@ class ItemStage:
         return len(self.items)
 
     def plan(self, pending: NDArray[np.bool_], workers: int) -> list[Task]:
+        if len(pending) == 1:  # a call that takes a millisecond in all would feel the planning
+            return [Task(np.zeros(1, np.int64), 1.0)]
         seconds = np.broadcast_to(np.asarray(self.seconds, np.float64), pending.shape)
         return group_units(np.flatnonzero(pending), seconds[pending], workers)
 

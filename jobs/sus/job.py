@@ -33,6 +33,7 @@ TYPICAL_LEVELS = 4096  # of integer samples, before they have been scanned
 
 class SusJob(Job):
     name = "sus"
+    uses_blas = False
     memory_remedy = "Use fewer windows or channels, or longer fragments"
 
     def __init__(

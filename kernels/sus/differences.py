@@ -12,24 +12,106 @@ from sustat.kernels.sus.pairs import LEFT_OUT, Counts, Integers, Pairs
 from sustat.kernels.sus.refine import Members, largest_inside
 from sustat.kernels.sus.rows import Rows, Table
 
+SPARE = 2
 inlined = kernel_with(inline="always")
 
 
+Corners = tuple[int, int, int, int]  # where a pair's windows begin and end: as rows, or as samples
+
+
 @inlined
-def _widest_difference(table: NDArray[Any], width: int, a0: int, a1: int, b0: int, b1: int) -> int:
-    """The windows lie between rows a0 and a1, and between b0 and b1."""
-    widest, stride = lanes.filled(table, 0), lanes.lane_count(table)
-    if a1 == b0:
-        for cell in range(0, width, stride):
-            middle = lanes.load(table, a1 + cell)
-            ends = lanes.add(lanes.load(table, a0 + cell), lanes.load(table, b1 + cell))
-            widest = lanes.larger(widest, lanes.magnitude(lanes.subtract(lanes.add(middle, middle), ends)))
-    else:
-        for cell in range(0, width, stride):
-            first = lanes.subtract(lanes.load(table, a1 + cell), lanes.load(table, a0 + cell))
-            second = lanes.subtract(lanes.load(table, b1 + cell), lanes.load(table, b0 + cell))
-            widest = lanes.larger(widest, lanes.magnitude(lanes.subtract(first, second)))
-    return int(lanes.largest_lane(widest))
+def _corners(offsets: NDArray[np.int32], first: int, window: int, gap: int) -> Corners:
+    second = first + window + gap
+    return (
+        offsets[np.uint64(first)],
+        offsets[np.uint64(first + window)],
+        offsets[np.uint64(second)],
+        offsets[np.uint64(second + window)],
+    )
+
+
+@inlined
+def _between(table: NDArray[Any], begin: int, end: int, cell: int) -> int:
+    """How many samples between two rows lie under a cell, which is not the first."""
+    wrapped = table[np.uint64(end + cell - 1)] - table[np.uint64(begin + cell - 1)]
+    return int(wrapped & (1 << 8 * lanes.VECTOR_BYTES // lanes.lane_count(table)) - 1)
+
+
+@inlined
+def _widen(
+    table: NDArray[Any],
+    offsets: NDArray[np.int32],
+    starts: Integers,
+    window: int,
+    gap: int,
+    low: int,
+    high: int,
+    found: Counts,
+) -> int:
+    """Raise each pair's result to its widest difference in these cells; returns the least of the results."""
+    stride, least = lanes.lane_count(table), 1 << 31
+    for pair in range(len(starts)):
+        a0, a1, b0, b1 = _corners(offsets, starts[pair], window, gap)
+        widest, cell = lanes.filled(table, found[pair]), low
+        while cell < high:
+            if gap:
+                inner = lanes.add(lanes.load(table, a1 + cell), lanes.load(table, b0 + cell))
+            else:
+                inner = lanes.add(lanes.load(table, a1 + cell), lanes.load(table, a1 + cell))
+            outer = lanes.add(lanes.load(table, a0 + cell), lanes.load(table, b1 + cell))
+            widest = lanes.larger(widest, lanes.magnitude(lanes.subtract(inner, outer)))
+            cell += stride
+        found[pair] = best = lanes.largest_lane(widest)
+        least = min(least, best)
+    return least
+
+
+@bare
+def evaluate_counted(
+    table: Table, rows: Rows, pairs: Pairs, position: int, cursors: Integers, found: Counts
+) -> None:
+    """Each series' pairs, from its cursor on, that end by `position`. `found` starts as zeros.
+
+    A tail that holds fewer samples than the widest difference so far cannot beat it. So each series looks
+    only at a core of cells, which grows when that test fails and shrinks when it passes with room to spare.
+    """
+    counts, width, stride = table.counts, table.width, lanes.lane_count(table.counts)
+    offsets, gap = rows.offsets, pairs.gap
+    for series in range(len(pairs.windows)):
+        window, first = pairs.windows[series], cursors[series, 0]
+        last, end, latest = first, pairs.bounds[series + 1], position - 2 * window - gap
+        while last < end and pairs.starts[np.uint64(last)] <= latest:
+            last += 1
+        if last == first:
+            continue
+        starts, own = pairs.starts[first:last], found[first:last]
+        # One test serves all these pairs: on the stretches that their first and their second windows cover.
+        a0, _, b0, _ = _corners(offsets, starts[0], window, gap)
+        _, a1, _, b1 = _corners(offsets, starts[len(starts) - 1], window, gap)
+        covered = (starts[len(starts) - 1] - starts[0] + window) * pairs.unit
+        testable = covered < 1 << 8 * lanes.VECTOR_BYTES // stride
+        low, high = (cursors[series, 1], width - cursors[series, 2]) if testable else (0, width)
+        begin, stop = low, high
+        while True:
+            if gap:
+                least = _widen(counts, offsets, starts, window, gap, begin, stop, own)
+            else:  # a constant, for the compiler to drop a row
+                least = _widen(counts, offsets, starts, window, 0, begin, stop, own)
+            if low > 0 and max(_between(counts, a0, a1, low), _between(counts, b0, b1, low)) > least:
+                begin, stop = low - stride, low
+            elif (
+                high < width
+                and covered - min(_between(counts, a0, a1, high), _between(counts, b0, b1, high)) > least
+            ):
+                begin, stop = high, high + stride
+            else:
+                break
+            low, high = min(low, begin), max(high, stop)
+        while low + stride < high and SPARE * _between(counts, b0, b1, low + stride) <= least:
+            low += stride
+        while low + stride < high and SPARE * (covered - _between(counts, b0, b1, high - stride)) <= least:
+            high -= stride
+        cursors[series, 0], cursors[series, 1], cursors[series, 2] = last, low, width - high
 
 
 @inlined
@@ -60,8 +142,8 @@ def _bound_cells(
 def _exact_difference(
     table: NDArray[Any],
     width: int,
-    rows: tuple[int, int, int, int],
-    edges: tuple[int, int, int, int],
+    rows: Corners,
+    edges: Corners,
     members: Members,
 ) -> int:
     values, newest, previous, mixed, bounds, room = members
@@ -79,41 +161,24 @@ def _exact_difference(
                 room[0, size] = values[np.uint64(sample)]
                 room[1, size] = (sample < edges[1]) - ((sample >= edges[2]) & (sample < edges[3]))
                 size, sample = size + 1, int(previous[np.uint64(sample)])
-            under = cell - 1
-            below = (
-                table[a1 + under] - table[a0 + under] - table[b1 + under] + table[b0 + under] if cell else 0
-            )
-            best = largest_inside(room, size, table.dtype.type(below), best)
+            below = _between(table, a0, a1, cell) - _between(table, b0, b1, cell) if cell else 0
+            best = largest_inside(room, size, below, best)
     return best
 
 
 @bare
-def evaluate(
-    table: Table,
-    rows: Rows,
-    pairs: Pairs,
-    position: int,
-    cursors: Integers,
-    members: Members | None,
-    found: Counts,
+def evaluate_refined(
+    table: Table, rows: Rows, pairs: Pairs, position: int, cursors: Integers, members: Members, found: Counts
 ) -> None:
-    """Each series' pairs, from its cursor on, that end by `position`."""
+    """Like `evaluate_counted`, where cells hold several values."""
     starts, bounds, windows, gap, unit = pairs
-    counts, width, slots = table.counts, table.width, rows.slots
     for series in range(len(windows)):
-        window, pair, end = windows[series], cursors[series], bounds[series + 1]
-        while pair < end and starts[np.uint64(pair)] + 2 * window + gap <= position:
-            if found[np.uint64(pair)] != LEFT_OUT:
-                first = starts[np.uint64(pair)]
-                second = first + window + gap
-                a0, a1 = slots[np.uint64(first)] * width, slots[np.uint64(first + window)] * width
-                b0, b1 = slots[np.uint64(second)] * width, slots[np.uint64(second + window)] * width
-                if members is None:
-                    found[np.uint64(pair)] = _widest_difference(counts, width, a0, a1, b0, b1)
-                else:
-                    edges = (first * unit, (first + window) * unit, second * unit, (second + window) * unit)
-                    found[np.uint64(pair)] = _exact_difference(
-                        counts, width, (a0, a1, b0, b1), edges, members
-                    )
+        window, pair, end = windows[series], cursors[series, 0], bounds[series + 1]
+        while pair < end and starts[pair] + 2 * window + gap <= position:
+            if found[pair] != LEFT_OUT:
+                first, second = starts[pair], starts[pair] + window + gap
+                corners = _corners(rows.offsets, first, window, gap)
+                edges = (first * unit, (first + window) * unit, second * unit, (second + window) * unit)
+                found[pair] = _exact_difference(table.counts, table.width, corners, edges, members)
             pair += 1
-        cursors[series] = pair
+        cursors[series, 0] = pair

@@ -10,6 +10,7 @@ from sustat.kernels.sus import costs
 from sustat.kernels.sus.extremes import integer_range
 from sustat.kernels.sus.grid import Grid
 from sustat.kernels.sus.pairs import (
+    LEFT_OUT,
     Counts,
     Integers,
     Pairs,
@@ -21,7 +22,7 @@ from sustat.kernels.sus.pairs import (
     series_in_fragments,
     series_table,
 )
-from sustat.kernels.sus.rows import Rows, place_rows
+from sustat.kernels.sus.rows import Rows, padded, place_rows
 from sustat.kernels.sus.slide import slid_distances
 from sustat.kernels.sus.sweep import grid_distances, level_distances, refined_distances
 
@@ -34,6 +35,14 @@ def block_length(series: tuple[Series, ...], gap: int, levels: int) -> int:
     load = costs.load_of(series, gap)
     wanted = 1 << 22 if levels <= costs.MOST_CELLS else 1 << 16
     return max(min(wanted, int((1 << 20) / load.pairs)), min(16 * load.reach, max(1 << 20, load.reach)))
+
+
+def _levels(values: NDArray[Any]) -> tuple[int, int]:
+    """The lowest of integers, and how many levels they span."""
+    if values.dtype.kind == "f":
+        return 0, ANY_LEVELS
+    lowest, highest = integer_range(read_only(values))
+    return lowest, highest - lowest + 1
 
 
 class Block:
@@ -52,7 +61,7 @@ class Block:
         self._breaks = (
             breaks[(breaks > self.start) & (breaks < self.stop)] - self.start if len(breaks) else breaks
         )
-        self._subsets: dict[tuple[int, ...], tuple[Pairs, Rows, Any]] = {}
+        self._rows: dict[tuple[tuple[int, ...], int], Rows] = {}
 
     def distances(
         self, values: NDArray[Any], missing: NDArray[np.bool_] | None, grid: Grid | None = None
@@ -62,26 +71,30 @@ class Block:
         counts = np.zeros(len(self.pairs.starts), np.int32)
         if not len(counts):
             return counts
-        if missing is not None and missing.any():
-            leave_out_missing(self.pairs, missing, counts)
-        if len(self._breaks):
+        marked = len(self._breaks) > 0
+        if marked:
             leave_out_broken(self.pairs, self._breaks, counts)
-        everything = tuple(range(len(self.series)))
-        if grid:
-            if costs.counts_directly(self.series, self.gap, grid.bins):
-                grid_distances(values, grid, *self._subset(everything)[:2], counts)
-                return counts
-            values = grid.cells(values)
-        levels = ANY_LEVELS
-        if values.dtype.kind == "i":
-            lowest, highest = integer_range(read_only(values))
-            levels = highest - lowest + 1
-            if costs.counts_directly(self.series, self.gap, levels):
-                level_distances(values, lowest, levels, *self._subset(everything)[:2], counts)
-                return counts
-        for group in costs.groups_of(self.series, self.gap, 1 << (levels - 1).bit_length()):
+        if missing is not None and missing.any():
+            marked = True
+            leave_out_missing(self.pairs, missing, counts)
+        if (counted := self._counted(values, grid)) is not None:
+            return np.where(counts == LEFT_OUT, counts, counted) if marked else counted
+        values = grid.cells(values) if grid else values
+        for group in costs.groups_of(self.series, self.gap, 1 << (_levels(values)[1] - 1).bit_length()):
             self._compute_group(group, values, counts)
         return counts
+
+    def _counted(self, values: NDArray[Any], grid: Grid | None) -> Counts | None:
+        """Distances straight from a table of all levels, unless there are too many levels for that."""
+        lowest, levels = (0, grid.bins) if grid else _levels(values)
+        if not costs.counts_directly(self.series, self.gap, levels):
+            return None
+        pairs, rows, _ = self._subset(tuple(range(len(self.series))), levels)
+        return (
+            grid_distances(values, grid, pairs, rows)
+            if grid
+            else level_distances(values, lowest, levels, pairs, rows)
+        )
 
     def _compute_group(self, group: costs.Group, values: NDArray[Any], counts: Counts) -> None:
         if not group.cells:
@@ -90,25 +103,28 @@ class Block:
             starts = self.pairs.starts[own] * self.pairs.unit
             slid_distances(values, starts, self.series[index].window, self.gap, counts[own])
             return
-        pairs, rows, chosen = self._subset(tuple(sorted(group.members)))
+        pairs, rows, chosen = self._subset(tuple(sorted(group.members)), group.cells)
         if len(pairs.starts):
             part = counts[chosen]
             refined_distances(np.asarray(values, np.float64), group.cells, pairs, rows, part)
             counts[chosen] = part
 
-    def _subset(self, members: tuple[int, ...]) -> tuple[Pairs, Rows, Any]:
+    def _subset(self, members: tuple[int, ...], n_cells: int) -> tuple[Pairs, Rows, Any]:
         """Some series' pairs, their rows, and their places among all pairs."""
-        if members not in self._subsets:
-            pairs = self.pairs
-            chosen: slice | Integers = slice(None)
-            if len(members) < len(self.series):
-                places = [np.arange(*pairs.bounds[index : index + 2]) for index in members]
-                bounds, chosen = np.array([0, *accumulate(map(len, places))]), np.concatenate(places)
-                pairs = pairs._replace(
-                    starts=pairs.starts[chosen], bounds=bounds, windows=pairs.windows[list(members)]
-                )
-            self._subsets[members] = pairs, place_rows(pairs), chosen
-        return self._subsets[members]
+        pairs = self.pairs
+        chosen: slice | Integers = slice(None)
+        if len(members) < len(self.series):
+            places = [np.arange(*pairs.bounds[index : index + 2]) for index in members]
+            bounds, chosen = np.array([0, *accumulate(map(len, places))]), np.concatenate(places)
+            pairs = pairs._replace(
+                starts=pairs.starts[chosen], bounds=bounds, windows=pairs.windows[list(members)]
+            )
+        key = members, padded(n_cells)
+        if key not in self._rows:
+            # Integer channels each have their own width, and would fill the memory with rows.
+            self._rows = {old: rows for old, rows in self._rows.items() if old[0] != members}
+            self._rows[key] = place_rows(pairs, key[1])
+        return pairs, self._rows[key], chosen
 
 
 def distance_counts(x: NDArray[Any], window: int, step: int, gap: int = 0) -> Counts:

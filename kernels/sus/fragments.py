@@ -16,13 +16,13 @@ def fragment_levels(counts: Counts, layout: Integers, sus: NDArray[np.float64], 
     pairs in a fragment, the number of fragments, and whether they are pooled.
     """
     pool = np.empty(len(counts), np.int32)
-    place = 0
+    place, guess = 0, np.nan
     for row in range(len(layout)):
         window, first, stride, size, fragments, pooled = layout[row]
         for fragment in range(fragments):
             own = counts[first + fragment * stride : first + fragment * stride + size]
-            sus[place], pairs[place] = level_and_pairs(own, window)
-            place += 1
+            sus[place], pairs[place] = level_and_pairs(own, window, guess)
+            guess, place = sus[place], place + 1
             if pooled and fragments > 1:
                 shared = pool[fragment * size : (fragment + 1) * size]
                 for index in range(size):
@@ -31,5 +31,5 @@ def fragment_levels(counts: Counts, layout: Integers, sus: NDArray[np.float64], 
             if fragments == 1:
                 sus[place], pairs[place] = sus[place - 1], pairs[place - 1]
             else:
-                sus[place], pairs[place] = level_and_pairs(pool[: fragments * size], window)
+                sus[place], pairs[place] = level_and_pairs(pool[: fragments * size], window, guess)
             place += 1

@@ -167,6 +167,11 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def count_bits(typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(*arguments)
+
+
+@intrinsic
 def lane_count(typing: Any, like: Any) -> Any:
     """Lanes in a vector of the array's type. Unlike `itemsize`, it is a constant to the compiler."""
     count = Vector(like.dtype).lanes

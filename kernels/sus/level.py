@@ -5,38 +5,46 @@ from functools import lru_cache
 
 import numpy as np
 
-from sustat.kernels.compile import kernel, kernel_with
+from sustat.kernels.compile import kernel_with
+from sustat.kernels.sus import lanes
 from sustat.kernels.sus.pairs import Counts, Integers
 
 
 @kernel_with(inline="always")
 def _exceeding(counts: Counts, limit: int) -> int:
-    found, narrow_limit = np.int32(0), np.int32(limit)
-    for index in range(len(counts)):
-        found = np.int32(found + (counts[index] > narrow_limit))
-    return int(found)
+    found, size, stride = 0, len(counts), lanes.lane_count(counts)
+    if size < stride:
+        for index in range(size):
+            found += counts[index] > limit
+        return found
+    limits, index = lanes.filled(counts, limit), 0
+    while index < size - stride:
+        found += lanes.count_bits(lanes.lanes_above(lanes.load(counts, index), limits))
+        index += stride
+    # The last vector overlaps the one before it.
+    last = lanes.lanes_above(lanes.load(counts, size - stride), limits)
+    return int(found + lanes.count_bits(last >> (index + stride - size)))
 
 
-@kernel
-def level_and_pairs(counts: Counts, window: int) -> tuple[float, int]:
+@kernel_with(_nrt=False)
+def level_and_pairs(counts: Counts, window: int, guess: float) -> tuple[float, int]:
     """SUS of integer distances, and how many were not left out. A few vector passes replace the sort."""
     pairs = _exceeding(counts, -1)
     if pairs == 0:
         return np.nan, 0
-    low, high, just_under = 0, window, pairs
-    while low < high:  # the least count `high` that at most a share high/window exceed
+    low, high = 0, window
+    middle = min(window - 1, int(guess * window)) if guess >= 0 else window // 2
+    while low < high:  # the least count that at most a share count/window exceed
+        # The share that exceeds a trial lies on the answer's other side, so each pass moves both bounds.
+        share = -(-_exceeding(counts, middle) * window // pairs)
+        low, high = (max(low, share), middle) if share <= middle else (middle + 1, min(high, share))
         middle = (low + high) // 2
-        exceeding = _exceeding(counts, middle)
-        if exceeding * window <= middle * pairs:
-            high = middle
-        else:
-            low, just_under = middle + 1, exceeding
-    return min(high / window, just_under / pairs), pairs
+    return min(high / window, _exceeding(counts, high - 1) / pairs), pairs
 
 
 def sus_level(counts: Counts, window: int) -> float:
     """SUS of integer distances; those of -1 are left out, and none give NaN."""
-    return level_and_pairs(np.ascontiguousarray(counts, np.int32), window)[0]
+    return level_and_pairs(np.ascontiguousarray(counts, np.int32), window, math.nan)[0]
 
 
 def level_of_tally(values: Counts, times: Integers, window: int) -> tuple[float, int]:

@@ -23,8 +23,8 @@ class Rows(NamedTuple):
     """Where rows are needed: only at the edges of windows."""
 
     positions: Integers  # in units
-    slots: NDArray[np.int32]  # by position: the row's place in the ring
-    ring: int
+    offsets: NDArray[np.int32]  # by position: where its row begins in the table
+    ring: int  # rows that the table holds
 
 
 class Table(NamedTuple):
@@ -34,13 +34,17 @@ class Table(NamedTuple):
     spacing: int  # between the histogram's copies, or 0 for one
 
 
-def place_rows(pairs: Pairs) -> Rows:
-    return Rows(*_place_rows(pairs.starts, pairs.bounds, pairs.windows, pairs.gap))
+def padded(n_cells: int) -> int:
+    return -(-n_cells // 32) * 32
+
+
+def place_rows(pairs: Pairs, width: int) -> Rows:
+    return Rows(*_place_rows(pairs.starts, pairs.bounds, pairs.windows, pairs.gap, width))
 
 
 def new_table(pairs: Pairs, rows: Rows, n_cells: int, copies: bool) -> Table:
     dtype = np.int16 if max(pairs.windows.tolist()) * pairs.unit <= LONGEST_16_BIT else np.int32
-    width = -(-n_cells // 32) * 32
+    width = padded(n_cells)
     raw = np.empty((rows.ring + COPIES + 1) * width, dtype)
     # A vector that straddles two cache lines takes twice as long to load.
     aligned = raw[-raw.__array_interface__["data"][0] % lanes.VECTOR_BYTES // raw.itemsize :]
@@ -51,26 +55,26 @@ def new_table(pairs: Pairs, rows: Rows, n_cells: int, copies: bool) -> Table:
 
 @kernel
 def _place_rows(
-    starts: Integers, bounds: Integers, windows: Integers, gap: int
+    starts: Integers, bounds: Integers, windows: Integers, gap: int, width: int
 ) -> tuple[Integers, NDArray[np.int32], int]:
     end = reach = 0
     for series in range(len(windows)):
         if bounds[series] < bounds[series + 1]:
             reach = max(reach, 2 * windows[series] + gap)
             end = max(end, starts[bounds[series + 1] - 1] + 2 * windows[series] + gap)
-    slots, dense = np.empty(end + 1, np.int32), len(starts) > end
+    offsets, dense = np.empty(end + 1, np.int32), len(starts) > end
     for position in range(end + 1):
-        slots[position] = dense
+        offsets[position] = dense
     for series in range(0 if dense else len(windows)):
         window = windows[series]
         for start in starts[bounds[series] : bounds[series + 1]]:
-            slots[start] = slots[start + window] = slots[start + window + gap] = slots[
+            offsets[start] = offsets[start + window] = offsets[start + window + gap] = offsets[
                 start + 2 * window + gap
             ] = 1
     positions = np.empty(min(end + 1, 4 * len(starts)), np.int64)
     count = oldest = ring = 0
     for position in range(end + 1):
-        if slots[position]:
+        if offsets[position]:
             positions[count] = position
             count += 1
             while positions[oldest] < position - reach:
@@ -78,13 +82,13 @@ def _place_rows(
             ring = max(ring, count - oldest + BATCH_ROWS)
     slot = 0
     for row in range(count):
-        slots[positions[row]] = slot
+        offsets[positions[row]] = slot * width
         slot = slot + 1 if slot + 1 < ring else 0
-    return positions[:count], slots, ring
+    return positions[:count], offsets, ring
 
 
 @bare
-def add_row(table: Table, slot: int) -> None:
+def add_row(table: Table, offset: int) -> None:
     counts, histogram, width, spacing = table
     total = lanes.filled(counts, 0)
     for cell in range(0, width, lanes.lane_count(counts)):
@@ -92,5 +96,5 @@ def add_row(table: Table, slot: int) -> None:
         for copy in range(1, COPIES if spacing else 1):
             own = lanes.add(own, lanes.load(histogram, cell + copy * spacing))
         sums = lanes.running_sum(own)
-        lanes.store(counts, slot * width + cell, lanes.add(sums, total))
+        lanes.store(counts, offset + cell, lanes.add(sums, total))
         total = lanes.add(total, lanes.last_lane(sums))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sustat.kernels.sus.counting import STRETCH, bare, count_levels, count_looked_up, count_on_grid
-from sustat.kernels.sus.differences import evaluate
+from sustat.kernels.sus.differences import evaluate_counted, evaluate_refined
 from sustat.kernels.sus.grid import Floats, Grid
 from sustat.kernels.sus.pairs import Counts, Integers, Pairs, read_only
 from sustat.kernels.sus.refine import Members, coarse_cells, find_mixed
@@ -20,27 +20,34 @@ def _table_for(values: NDArray[Any], n_cells: int, pairs: Pairs, rows: Rows) -> 
     return new_table(pairs, rows, n_cells, copies=n_cells * len(rows.positions) < len(values))
 
 
-def level_distances(
-    levels: NDArray[Any], lowest: int, n_levels: int, pairs: Pairs, rows: Rows, found: Counts
-) -> None:
+def _cursors(pairs: Pairs) -> Integers:
+    """Per series: its next pair, and the cells that it skips at each end of a row."""
+    cursors = np.zeros((len(pairs.bounds), 3), np.int64)
+    cursors[:, 0] = pairs.bounds
+    return cursors
+
+
+def level_distances(levels: NDArray[Any], lowest: int, n_levels: int, pairs: Pairs, rows: Rows) -> Counts:
     """For integers that are their own cells."""
     if levels.dtype != np.int16:
         levels, lowest = (levels - lowest).astype(np.int16), 0
-    table, cursors = _table_for(levels, n_levels, pairs, rows), pairs.bounds.copy()
-    _sweep(read_only(levels), lowest, None, None, None, table, rows, pairs, cursors, NEVER, found)
+    table, found = _table_for(levels, n_levels, pairs, rows), np.zeros(len(pairs.starts), np.int32)
+    _sweep(read_only(levels), lowest, None, None, None, table, rows, pairs, _cursors(pairs), NEVER, found)
+    return found
 
 
-def grid_distances(values: NDArray[Any], grid: Grid, pairs: Pairs, rows: Rows, found: Counts) -> None:
+def grid_distances(values: NDArray[Any], grid: Grid, pairs: Pairs, rows: Rows) -> Counts:
     """For values that are placed on a grid as they are counted."""
-    table, cursors = _table_for(values, grid.bins, pairs, rows), pairs.bounds.copy()
+    table, found = _table_for(values, grid.bins, pairs, rows), np.zeros(len(pairs.starts), np.int32)
     even = (
         ((grid.lo, grid.span, float(grid.bins)), np.empty(STRETCH, np.int32)) if grid.table is None else None
     )
-    _sweep(read_only(values), None, grid.table, even, None, table, rows, pairs, cursors, NEVER, found)
+    _sweep(read_only(values), None, grid.table, even, None, table, rows, pairs, _cursors(pairs), NEVER, found)
+    return found
 
 
 def refined_distances(values: Floats, n_cells: int, pairs: Pairs, rows: Rows, found: Counts) -> None:
-    """For any values."""
+    """For any values. Pairs that `found` marks as left out are skipped."""
     values = read_only(values)
     cells, ties = coarse_cells(values, n_cells)
     table, windows = new_table(pairs, rows, n_cells, copies=False), pairs.windows.tolist()
@@ -52,7 +59,7 @@ def refined_distances(values: Floats, n_cells: int, pairs: Pairs, rows: Rows, fo
     room = np.empty((5, 2 * ((2 * max(windows) + pairs.gap) * pairs.unit + patience)))
     newest, previous = np.full(table.width, -1, np.int32), np.empty(len(values), np.int32)
     members = Members(values, newest, previous, mixed, np.empty_like(mixed), room)
-    _sweep(cells, None, None, None, members, table, rows, pairs, pairs.bounds.copy(), patience, found)
+    _sweep(cells, None, None, None, members, table, rows, pairs, _cursors(pairs), patience, found)
 
 
 @bare
@@ -86,12 +93,15 @@ def _sweep(
                 histogram[cell] += 1
                 members.previous[sample] = members.newest[cell]
                 members.newest[cell] = sample
-        add_row(table, rows.slots[positions[row]])
+        add_row(table, rows.offsets[positions[row]])
         counted, waiting = edge, waiting + 1
         if (
             waiting == BATCH_ROWS
             or row + 1 == len(positions)
             or positions[row + 1] * unit - evaluated >= patience
         ):
-            evaluate(table, rows, pairs, positions[row], cursors, members, found)
+            if members is None:
+                evaluate_counted(table, rows, pairs, positions[row], cursors, found)
+            else:
+                evaluate_refined(table, rows, pairs, positions[row], cursors, members, found)
             evaluated, waiting = counted, 0
