@@ -1,0 +1,176 @@
+"""False alarms and power of the alarm on simulated recordings, and its scores on the two public seizures.
+
+Run as `python -m benchmarks.alarms_quality`. The simulations keep the thesis's proportions (window 20 s,
+step 2 s, length 2 min, baseline 30 min) at a low rate, which makes hours cheap.
+"""
+
+import warnings
+
+import numpy as np
+from scipy.signal import lfilter
+
+import sustat
+from benchmarks.timing import SHARED, print_table
+
+RATE, MINUTE = 10, 600
+SETTINGS = {
+    "rate": RATE,
+    "baseline": (0, "30min"),
+    "window": "20s",
+    "step": "2s",
+    "length": "2min",
+    "threads": 1,
+}
+BASELINE, LENGTH, WINDOW = 30 * MINUTE, 2 * MINUTE, 20 * RATE
+
+
+def correlated(rng, n, channels, memory, common):
+    """AR(1) channels of unit variance, any two of which have the correlation `common`."""
+    noise = rng.standard_normal((channels + 1, n), np.float32)
+    mixed = np.sqrt(common) * noise[:1] + np.sqrt(1 - common) * noise[1:]
+    start = rng.standard_normal((channels, 1)) * memory
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], mixed, axis=1, zi=start)[0].T
+
+
+def slow(rng, n, channels, minutes):
+    """A drift of unit variance that forgets itself in about so many minutes."""
+    return np.repeat(
+        correlated(rng, n // RATE + 1, channels, np.exp(-1 / (60 * minutes)), 0.5), RATE, axis=0
+    )[:n]
+
+
+def autocorrelated(rng, n, channels):
+    return correlated(rng, n, channels, 0.9, 0.5)
+
+
+def nearly_identical(rng, n, channels):
+    return correlated(rng, n, channels, 0.8, 0.96)
+
+
+def drifting(rng, n, channels):
+    gain, level = np.exp(0.3 * slow(rng, n, channels, 10)), slow(rng, n, channels, 10)
+    return correlated(rng, n, channels, 0.7, 0.4) * gain + level
+
+
+def swaying(rng, n, channels):
+    phase = 2 * np.pi * np.arange(n)[:, np.newaxis] / (12 * MINUTE)
+    sway = np.sin(phase + rng.uniform(0, 1, channels))
+    return correlated(rng, n, channels, 0.5, 0.4) * (1 + 0.3 * np.sin(phase / 3)) + sway
+
+
+def with_artefacts(rng, n, channels):
+    gain = np.ones((n, 1))
+    for start in rng.integers(0, n, n // (8 * MINUTE)):
+        gain[start : start + int(rng.exponential(6 * RATE))] *= 4
+    return correlated(rng, n, channels, 0.7, 0.4) * gain
+
+
+def changing_texture(rng, n, channels):
+    """Its SUS itself drifts, more slowly than a baseline can show: the hardest case."""
+    weight = 0.7 * np.exp(0.3 * slow(rng, n, channels, 16))
+    return correlated(rng, n, channels, 0.5, 0.4) + weight * correlated(rng, n, channels, 0.97, 0.25)
+
+
+QUIET = {
+    "AR(1) 0.9, correlation 0.5": autocorrelated,
+    "AR(1) 0.8, correlation 0.96": nearly_identical,
+    "level and gain drift at random": drifting,
+    "level and gain sway": swaying,
+    "common artefacts": with_artefacts,
+    "the autocorrelation drifts": changing_texture,
+}
+
+
+def planted(rng, quiet, onset, channels, size):
+    """From `onset`, these channels' level jumps about once a window, by `size` deviations typically."""
+    data = quiet.copy()
+    for channel in channels:
+        jumps = np.cumsum(rng.random(len(data) - onset) < 1 / WINDOW)
+        signs = (-1) ** np.arange(jumps[-1] + 1)
+        data[onset:, channel] += (size / 2 * signs * rng.uniform(0.5, 1.5, len(signs)))[jumps]
+    return data
+
+
+def false_alarm_rows(runs=10, hours=4):
+    for name, generate in QUIET.items():
+        counts = {}
+        for seed in range(runs):
+            data = generate(np.random.default_rng([1, seed]), BASELINE + hours * 60 * MINUTE, 64)
+            for channels, asked in ((1, 1), (8, 1), (64, 1), (64, 0.25), (64, 6)):
+                events = sustat.alarm(data[:, :channels], false_alarms_per_hour=asked, **SETTINGS).events
+                counts[channels, asked] = counts.get((channels, asked), 0) + len(events)
+        yield [name, *(f"{count / runs / hours:.2f}" for count in counts.values())]
+
+
+def power(generate, size, runs):
+    """Runs with an alarm within one length of the onset; and in those, planted and other channels named."""
+    hits = right = wrong = 0
+    for seed in range(runs):
+        rng = np.random.default_rng([2, seed])
+        onset, channels = BASELINE + 10 * MINUTE, rng.choice(64, 8, replace=False)
+        result = sustat.alarm(
+            planted(rng, generate(rng, onset + 3 * LENGTH, 64), onset, channels, size), **SETTINGS
+        )
+        timely = np.flatnonzero((result.events[:, 0] > onset) & (result.events[:, 0] <= onset + LENGTH))
+        if len(timely):
+            named = result.event_channels[timely[0]]
+            hits, right, wrong = (
+                hits + 1,
+                right + named[channels].sum(),
+                wrong + named.sum() - named[channels].sum(),
+            )
+    return hits, right / max(1, hits), wrong / max(1, hits)
+
+
+def power_rows(runs=20):
+    for name, generate in QUIET.items():
+        cells = (power(generate, size, runs) for size in (2, 3, 4))
+        yield [name, *(f"{hits} of {runs}; {right:.1f} + {wrong:.1f}" for hits, right, wrong in cells)]
+
+
+def seizure_rows():
+    eeg = SHARED / "data" / "eeg"
+    cases = [
+        ("chb01_03", "chb01_03_fp1f7_100hz.npy", ("2996s", "3036s"), "30min", "20s"),
+        *(
+            ("Michigan", "michigan_seizure_21ch_100hz.csv", ("350s", "500s"), "4min", w)
+            for w in ("20s", "5s", "2s")
+        ),
+    ]
+    for name, file, seizure, baseline, window in cases:
+        for rule in ("calibrated", "thesis"):
+            result = sustat.alarm(eeg / file, 100, baseline, window, rule=rule, events=[seizure])
+            found, foretold = (
+                sustat.score_detection(result),
+                sustat.score_prediction(result, horizon=10, occurrence=120),
+            )
+            delay = f"{found.delay:+.0f} s" if found.detected else "missed"
+            yield [
+                *(name, baseline, window, rule, len(result.events), delay, found.false_alarms),
+                f"{found.time_in_alarm:.0%}",
+                f"{'yes' if foretold.predicted else 'no'}, p = {foretold.p_value:.2f}",
+            ]
+
+
+def main():
+    warnings.simplefilter("ignore", sustat.SustatWarning)
+    print("False alarms an hour, in 10 runs of 4 hours each; channels @ rate asked for\n")
+    print_table(["Quiet recording", "1 @ 1", "8 @ 1", "64 @ 1", "64 @ 0.25", "64 @ 6"], false_alarm_rows())
+    print("Jumps planted in 8 of 64 channels: runs that alarm within 2 min; planted + other channels named\n")
+    print_table(["Background", "2 deviations", "3 deviations", "4 deviations"], power_rows())
+    headings = [
+        "Recording",
+        "Baseline",
+        "Window",
+        "Rule",
+        "Alarms",
+        "Delay",
+        "False",
+        "In alarm",
+        "Predicted",
+    ]
+    print_table(headings, seizure_rows())
+
+
+if __name__ == "__main__":
+    main()

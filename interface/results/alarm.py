@@ -1,0 +1,178 @@
+"""The result of the alarm job."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import InputError
+from sustat.engine.events import write_events
+from sustat.engine.readers.channels import listed
+from sustat.engine.settings import counted
+from sustat.export import as_text
+from sustat.jobs.alarm import scores
+from sustat.results.base import ChannelMap, Mark, Result, Table
+from sustat.results.wording import detection_lines, extent, moment
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_LISTED = 10
+
+
+class AlarmResult(Result):
+    """`events` are rows of (start, stop) in samples. The other datasets are attributes too."""
+
+    def channels_of(self, event: int) -> list[str]:
+        """The channels behind an alarm, the most persistent first."""
+        order = np.argsort(-self.event_share[event], kind="stable")
+        return [str(name) for name in self.channel[order[self.event_channels[event, order]]]]
+
+    @property
+    def event_seconds(self) -> NDArray[np.float64]:
+        """`events` in true seconds."""
+        return scores.clock_of(self.data).seconds_of(self.events)
+
+    @property
+    def has_known(self) -> bool:
+        return "known_events" in self.data.datasets
+
+    @cached_property
+    def detection(self) -> scores.DetectionScores | None:
+        """Against the known events that were given, with SzCORE's usual tolerances."""
+        if not self.has_known or not self.rate or self.scored_from >= self.provenance["input_samples"]:
+            return None
+        return scores.detection(scores.trial(self.data, None, None, None, None, None), *scores.Matching())
+
+    def finding(self) -> str:
+        watched = extent(self, self.provenance["input_samples"] - self.watched_from)
+        if not len(self.events):
+            text = f"No alarm in the {watched} watched after the baseline."
+        else:
+            which = "It" if len(self.events) == 1 else "The first"
+            text = f"{counted(len(self.events), 'alarm')} in the {watched} watched after the baseline. "
+            text += f"{which} starts at {moment(self, self.events[0, 0])}{self._where(0)}."
+        return f"{text} {detection_lines(self.detection)[0]}" if self.detection else text
+
+    def _where(self, event: int) -> str:
+        names = self.channels_of(event)
+        return f", in {len(names)} of {len(self.channel)} channels: {listed(names)}" * (len(self.channel) > 1)
+
+    def details(self) -> list[str]:
+        lines = [
+            f"Alarm {event + 1}: {moment(self, start)} for {extent(self, stop - start)}{self._where(event)}"
+            for event, (start, stop) in enumerate(self.events[:MOST_LISTED].tolist())
+        ]
+        if len(self.events) > MOST_LISTED:
+            lines.append(f"… and {len(self.events) - MOST_LISTED} more")
+        lines += [self._rule_line(), *(detection_lines(self.detection)[1:] if self.detection else [])]
+        if self.pairs_left_out:
+            lines.append(f"{counted(self.pairs_left_out, 'pair')} touched missing samples or gaps: left out.")
+        return lines + self._baseline_lines() + self._indicative_lines()
+
+    def _rule_line(self) -> str:
+        vote = f", and a vote of {self.votes_needed[0]} in {self.voters[0].sum()} channels" * (
+            len(self.channel) > 1
+        )
+        if asked := self.settings["false_alarms_per_hour"]:
+            return f"Rule: calibrated for false alarms of at most {asked:g} an hour{vote}."
+        scored = self.score[:, self.sample > self.watched_from]
+        share = (scored > 1).sum() / max(1, np.isfinite(scored).sum())
+        return (
+            f"Rule: the thesis's{vote}. A channel fired in {share:.0%} of its windows; "
+            "on white noise it does in about a third."
+        )
+
+    def _baseline_lines(self) -> list[str]:
+        spans = list(dict.fromkeys(map(tuple, self.baselines.tolist())))
+        texts = [f"{moment(self, start)} to {moment(self, stop)}" for start, stop in spans]
+        lines = [f"Baseline{'s' * (len(spans) > 1)}: {listed(texts, 4)}"]
+        if trained := self.settings["train_events"]:
+            first = f"the first {counted(trained, 'event')}"
+            if self.detection:
+                voters = listed(self.channel[self.voters[-1]].tolist())
+                lines.append(f"After {first}, these vote: {voters}. Scores cover only the time since.")
+            else:
+                lines.append(f"Nothing is left to score after {first} and the recovery.")
+        return lines
+
+    def _indicative_lines(self) -> list[str]:
+        if not self.has_known or len(self.channel) == 1:
+            return []
+        judged = np.flatnonzero(np.isfinite(self.sus_before).any(axis=1))
+        lines = [
+            f"Indicative before the event at {moment(self, self.known_events[event, 0])}: "
+            + (listed(self.channel[self.indicative[event]].tolist()) or "none")
+            for event in judged[:MOST_LISTED]
+        ]
+        chosen, hits = self.chosen_on_others[judged], self.indicative[judged]
+        if chosen.any() and not chosen.all():
+            lines.append(
+                f"Channels chosen on the other events were indicative for the one held out in "
+                f"{hits[chosen].mean():.0%} of cases; the remaining channels in {hits[~chosen].mean():.0%}."
+            )
+        elif len(judged) == 1:
+            lines.append("With one event, that choice cannot be tested on another.")
+        return lines
+
+    def highlights(self) -> dict[str, Any]:
+        return {
+            "events": self.events,
+            "event_seconds": self.event_seconds,
+            "event_channels": [self.channels_of(event) for event in range(len(self.events))],
+            "votes_needed": self.votes_needed[0],
+            "detection": self.detection and self.detection._asdict(),
+            **self.data.facts,
+        }
+
+    def channel_map(self) -> ChannelMap:
+        edges = np.r_[max(0, self.sample[0] - self.settings["step"]), self.sample]
+        return ChannelMap(np.maximum(self.score, 0), edges, "alarm score (a channel fires above 1)")
+
+    def marks(self) -> list[Mark]:
+        alarms = [Mark(start, stop, "alarm") for start, stop in self.events.tolist()]
+        known = zip(self.known_events.tolist(), self.known_type, strict=True) if self.has_known else ()
+        return alarms + [Mark(start, stop, f"known: {kind}") for (start, stop), kind in known]
+
+    def tables(self) -> dict[str, Table]:
+        times, count = self.event_seconds, len(self.events)
+        alarms = {
+            "onset": times[:, 0],
+            "duration": times[:, 1] - times[:, 0],
+            "eventType": np.full(count, "alarm"),
+            "channels": np.array([",".join(self.channels_of(event)) for event in range(count)], str),
+            "start": self.events[:, 0],
+            "stop": self.events[:, 1],
+        }
+        channel, column = np.indices(self.score.shape, sparse=False).reshape(2, -1)
+        place = {"channel": self.channel[channel], "sample": self.sample[column]}
+        curves = {
+            "seconds": self.times(place["sample"]),
+            "score": self.score.ravel(),
+            "count": self.count.ravel(),
+        }
+        return {"events": alarms, "scores": place | curves}
+
+    def save_events(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the alarms as a BIDS-style events.tsv."""
+        if not self.rate:
+            raise InputError("an events.tsv is in seconds, and this input had no rate. Give one with --rate")
+        times, count = self.event_seconds, len(self.events)
+        columns: dict[str, Any] = {
+            "onset": times[:, 0].tolist(),
+            "duration": np.diff(times)[:, 0].tolist(),
+            "eventType": ["alarm"] * count,
+            "channels": [as_text(",".join(self.channels_of(event))) for event in range(count)],
+            "recordingDuration": [float(self.times(self.provenance["input_samples"]))] * count,
+        }
+        write_events(columns, Path(path), overwrite)
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.alarm import draw
+
+        draw(figure, self, channel)

@@ -1,0 +1,124 @@
+"""The result of comparing states."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.settings import counted
+from sustat.results.base import ChannelMap, Mark, Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_LISTED = 10
+
+
+class Comparison(NamedTuple):
+    """Distance and level are medians over the channels that have them."""
+
+    name: str
+    distance: float
+    level: float
+    beyond: int  # channels whose distance exceeds their level
+    channels: int
+
+    @staticmethod
+    def of(name: str, distances: NDArray[Any], levels: NDArray[Any]) -> list[Comparison]:
+        if not (known := np.isfinite(distances)).any():
+            return []
+        middles = (float(np.median(values[known])) for values in (distances, levels))
+        return [
+            Comparison(name, next(middles), next(middles), int((distances > levels).sum()), int(known.sum()))
+        ]
+
+    def __str__(self) -> str:
+        text = f"{self.name}: distance {self.distance:.2f} against a level of {self.level:.2f}"
+        return text + f" in the median channel; beyond it in {self.beyond} of {self.channels}" * (
+            self.channels > 1
+        )
+
+
+class StatesResult(Result):
+    """`sus`, `distance`, `level`, `half_distance` and `half_level` are attributes."""
+
+    def values_of(self, state: int, channel: int) -> NDArray[np.float64]:
+        """One state's local SUS in one channel, in order of time."""
+        values: NDArray[np.float64] = self.sus[channel, self.fragment_state == state]
+        return values[np.isfinite(values)]
+
+    @cached_property
+    def between(self) -> list[Comparison]:
+        """Pairs of states, the farthest apart first."""
+        found: list[Comparison] = []
+        for one, other in combinations(range(len(self.state)), 2):
+            name = f"{self.state[one]} and {self.state[other]}"
+            found += Comparison.of(name, self.distance[:, one, other], self.level[:, one, other])
+        return sorted(found, key=lambda pair: -pair.distance / pair.level)
+
+    @cached_property
+    def halves(self) -> list[Comparison]:
+        columns = zip(self.state, self.half_distance.T, self.half_level.T, strict=True)
+        return [one for state, *values in columns for one in Comparison.of(f"Halves of {state}", *values)]
+
+    def finding(self) -> str:
+        steady = sum(one.distance <= one.level for one in self.halves)
+        within = f"The two halves agree in {steady} of {counted(len(self.halves), 'state')}."
+        if not self.between:
+            return f"There is no second state to compare with. {within}"
+        apart, first = sum(pair.distance > pair.level for pair in self.between), self.between[0]
+        figures = f"distance {first.distance:.2f} against {first.level:.2f}"
+        if len(self.between) == 1:
+            verdict = "differs" if apart else "does not differ"
+            return f"Local SUS {verdict} between {first.name} by more than the stationary level ({figures}). {within}"
+        return (
+            f"Local SUS differs by more than the stationary level in {apart} of {len(self.between)} pairs of states; "
+            f"it differs most between {first.name} ({figures}). {within}"
+        )
+
+    def details(self) -> list[str]:
+        sizes = np.bincount(self.fragment_state)
+        lines = [
+            f"{state}: {counted(int(sizes[place]), 'fragment')}, median local SUS {np.nanmedian(values):.3f}"
+            for place, state in enumerate(self.state[:MOST_LISTED])
+            if np.isfinite(values := self.sus[:, self.fragment_state == place]).any()
+        ]
+        lines += map(str, self.between[:MOST_LISTED] + self.halves[:MOST_LISTED])
+        return [
+            *lines,
+            "A level of ε is also how often chance alone exceeds it, so a narrow excess means little.",
+        ]
+
+    def highlights(self) -> dict[str, Any]:
+        return {
+            "states": self.state,
+            **{name: [one._asdict() for one in getattr(self, name)] for name in ("between", "halves")},
+        }
+
+    def channel_map(self) -> ChannelMap:
+        starts = self.fragment_start
+        edges = np.union1d(starts, starts + self.settings["fragment"])
+        values = np.full((len(self.channel), len(edges) - 1), np.nan)
+        values[:, np.searchsorted(edges, starts)] = self.sus
+        return ChannelMap(values, edges, "local SUS")
+
+    def marks(self) -> list[Mark]:
+        return [Mark(*interval) for interval in self.settings["known"]]
+
+    def tables(self) -> dict[str, Table]:
+        tables = super().tables()
+        fragments = tables["sus"]["fragment"]
+        local = tables["sus"] | {
+            "start": self.fragment_start[fragments],
+            "state": self.state[self.fragment_state[fragments]],
+        }
+        return {"distance": tables["distance"], "halves": tables["half_distance"], "local": local}
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.states import draw
+
+        draw(figure, self, channel)

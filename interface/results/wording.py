@@ -1,0 +1,53 @@
+"""Times and scores in words, for summaries."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from sustat.engine.settings import counted, duration_text
+
+if TYPE_CHECKING:
+    from sustat.jobs.alarm.scores import DetectionScores, PredictionScores
+    from sustat.results.base import Result
+
+
+def moment(result: Result, sample: int) -> str:
+    """Such as `3040 s (0:50:40)`, or `sample 304000` where there is no rate."""
+    if not result.rate:
+        return f"sample {sample}"
+    seconds = float(result.times(sample))
+    whole = round(seconds)
+    clock = f" ({whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02})" if 600 <= whole < 1e8 else ""
+    return f"{round(seconds, 3):.14g} s{clock}"
+
+
+def extent(result: Result, samples: int) -> str:
+    return duration_text(samples / result.rate) if result.rate else counted(samples, "sample")
+
+
+def _share(value: float) -> str:
+    return "undefined" if math.isnan(value) else f"{value:.0%}"
+
+
+def detection_lines(scores: DetectionScores) -> list[str]:
+    delay = f"{abs(scores.delay):.4g} s {'before' if scores.delay < 0 else 'after'} the onset"
+    timing = f", {'typically ' * (scores.detected > 1)}{delay}" * (scores.detected > 0)
+    return [
+        f"Detected {scores.detected} of {counted(scores.events, 'known event')}{timing}, "
+        f"with {counted(scores.false_alarms, 'false alarm')} in {duration_text(scores.hours * 3600)}.",
+        f"Sensitivity {_share(scores.sensitivity)}, precision {_share(scores.precision)}, F1 {_share(scores.f1)}; "
+        f"{scores.false_alarms_per_day:.4g} false alarms a day; in alarm {_share(scores.time_in_alarm)} of the time.",
+    ]
+
+
+def prediction_lines(scores: PredictionScores) -> list[str]:
+    lines = [
+        f"Predicted {scores.predicted} of {counted(scores.events, 'known event')}, "
+        f"with {counted(scores.false_alarms, 'false alarm')} in {duration_text(scores.hours * 3600)}.",
+        f"Sensitivity {_share(scores.sensitivity)}; {scores.false_alarms_per_hour:.3g} false alarms an hour; "
+        f"in warning {_share(scores.time_in_warning)} of the time.",
+        f"Random alarms at that rate predict {_share(scores.chance_sensitivity)} of events: p = {scores.p_value:.3g}. "
+        f"At the rate of all the alarms, true ones too, p = {scores.p_value_all_alarms:.3g}.",
+    ]
+    return lines + ["So few events cannot establish prediction, whatever the p-value."] * (scores.events < 5)

@@ -1,0 +1,1 @@
+"""The alarm, on recordings and on streams, and its scores."""

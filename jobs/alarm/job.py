@@ -1,0 +1,217 @@
+"""The alarm on a whole recording: distances in parallel, then the monitor in order of time."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.job import Estimate, Job
+from sustat.engine.recording import Recording
+from sustat.engine.result_data import ResultData
+from sustat.engine.session import Session
+from sustat.engine.settings import counted, length_text
+from sustat.jobs.alarm import distances
+from sustat.jobs.alarm.known import Clock, Interval, known_events
+from sustat.jobs.alarm.remarks import warnings_about
+from sustat.jobs.alarm.settings import as_settings, monitor_bytes, resolve
+from sustat.kernels.alarm.calibration import Floats
+from sustat.kernels.alarm.monitor import (
+    Chosen,
+    Cleared,
+    Fitted,
+    Monitor,
+    News,
+    Plan,
+    Preceded,
+    named_channels,
+)
+from sustat.kernels.alarm.rules import Counts, Rule, chosen_channels, is_indicative
+
+Kind = TypeVar("Kind")
+
+
+class AlarmJob(Job):
+    name = "alarm"
+    memory_remedy = "Use a longer --step, or fewer channels"
+
+    def __init__(
+        self, recording: Recording, events: Any = None, event_type: Any = None, **options: Any
+    ) -> None:
+        clock = Clock.of(recording)
+        self.plan = plan = resolve(clock, len(recording.channels), **options)
+        super().__init__(recording, as_settings(plan, options["false_alarms_per_hour"]))
+        self.known = known_events(events, event_type, clock, recording.annotations, self.notes, self.warnings)
+        self.settings["known"] = [list(event) for event in self.known]
+        if picked := [name for name in ("window", "step", "length") if options[name] is None]:
+            texts = (f"{name} {length_text(self.settings[name], recording.rate)}" for name in picked)
+            self.notes.append(f"Using {', '.join(texts)}.")
+        if options["baseline"] is None:
+            quiet = length_text(plan.baseline_stop, recording.rate)
+            self.notes.append(f"Taking the first {quiet} as quiet. Choose another stretch with --baseline.")
+        self._check_events()
+
+    def _check_events(self) -> None:
+        plan = self.plan
+        later = sum(event.start >= plan.baseline_stop for event in self.known)
+        if plan.train_events > later:
+            raise InputError(
+                f"train_events is {plan.train_events}, but {counted(later, 'known event')} follow the baseline. "
+                "Give more with --events, or lower it"
+            )
+        if early := len(self.known) - later:
+            self.warnings.append(
+                f"{counted(early, 'known event')} began before the baseline's end, and cannot be scored. "
+                "The baseline leaves out the data around each"
+            )
+        if plan.pairs_by(self.recording.n_samples) == plan.pairs_by(plan.baseline_stop):
+            self.warnings.append("the baseline reaches the end of the recording, so nothing was watched")
+
+    def estimate(self, workers: int) -> Estimate:
+        recording, plan = self.recording, self.plan
+        window, step, channels = plan.design.window, plan.design.step, len(recording.channels)
+        values = plan.pairs_by(recording.n_samples) * channels
+        reading = 24 * max(distances.VALUES_PER_READ, 8 * window) * workers
+        return Estimate(
+            len(distances.tiles(recording, window, step, plan.baseline_start)),
+            distances.seconds_for(values, step),
+            20 * values + monitor_bytes(plan, channels) + reading,
+        )
+
+    def run(self, session: Session) -> ResultData | None:
+        recording, plan = self.recording, self.plan
+        counts = distances.all_counts(
+            recording, plan.design.window, plan.design.step, plan.baseline_start, session
+        )
+        if not session.is_root:
+            return None
+        curves = Curves(plan, counts)
+        monitor = Monitor(plan, len(recording.channels), [event[:2] for event in self.known], curves.observe)
+        for gap in recording.gaps.tolist():
+            monitor.add_gap(gap)
+        news = monitor.feed(counts, recording.n_samples) + monitor.finish(recording.n_samples)
+        baselines = [one for one in _of(news, Fitted) if one.rule.votes]
+        if not baselines:
+            raise InputError(
+                f"every channel of {recording.name} is flat or missing in the baseline, and after it. "
+                "Check the channels with `sustat info`; with many gaps, shorten the window"
+            )
+        for one in news:
+            for message in warnings_about(one, plan, recording.channels, recording.rate):
+                session.warn(message)
+        curves.look_back(baselines[0])
+        data = ResultData(self.name)
+        data.add("channel", recording.channels, "channel", "channel name")
+        curves.add_to(data)
+        _add_alarms(data, _of(news, Cleared), len(recording.channels))
+        _add_baselines(data, baselines)
+        _add_known(data, self.known, _of(news, Preceded), len(recording.channels))
+        data.facts["watched_from"] = watched = max(plan.baseline_stop, baselines[0].time)
+        data.facts["scored_from"] = _scored_from(news, plan, watched, recording.n_samples)
+        return data
+
+
+def _of(news: list[News], kind: type[Kind]) -> list[Kind]:
+    return [one for one in news if isinstance(one, kind)]
+
+
+def _scored_from(news: list[News], plan: Plan, watched: int, n_samples: int) -> int:
+    """Events that chose the channels are not scored."""
+    return next((one.time for one in _of(news, Chosen)), n_samples) if plan.train_events else watched
+
+
+class Curves:
+    """Every channel's score over time, from the first whole alarm window on."""
+
+    def __init__(self, plan: Plan, counts: Counts) -> None:
+        self._plan, self._counts, self._skipped = plan, counts, plan.design.pairs - 1
+        shape = (counts.shape[1], len(counts) - self._skipped)
+        self._score, self._count = np.full(shape, np.nan, np.float32), np.zeros(shape, np.int32)
+        self._firing = np.zeros(shape[1], np.int32)
+
+    def observe(self, first: int, rule: Rule, counts: Counts, scores: Floats) -> None:
+        columns = slice(first - self._skipped, first - self._skipped + len(scores))
+        self._score[:, columns], self._count[:, columns] = scores.T, rule.exceeding(counts).T
+        self._firing[columns] = ((scores > 1) & rule.voters).sum(axis=1)
+
+    def look_back(self, first: Fitted) -> None:
+        """The first baseline as its own rule sees it: for the eye, since it raises no alarm."""
+        counts = self._counts[: self._plan.pairs_by(first.time)]
+        self.observe(self._skipped, first.rule, counts, first.rule.scores(counts))
+
+    def add_to(self, data: ResultData) -> None:
+        ends = self._plan.end_of(self._skipped) + self._plan.design.step * np.arange(len(self._firing))
+        data.add("sample", ends, "sample", "samples that had arrived when the window was judged")
+        data.add("score", self._score, "channel sample", "the channel fires above 1")
+        data.add(
+            "count",
+            self._count,
+            "channel sample",
+            "pairs of the window farther apart than the baseline's SUS",
+        )
+        data.add("firing", self._firing, "sample", "voting channels that fire")
+        data.facts["pairs_per_window"] = self._plan.design.pairs
+        data.facts["pairs_left_out"] = int((self._counts < 0).sum())
+
+
+def _add_alarms(data: ResultData, alarms: list[Cleared], channels: int) -> None:
+    named = np.zeros((len(alarms), channels), bool)
+    for row, alarm in zip(named, alarms, strict=True):
+        row[named_channels(alarm.shares)] = True
+    spans = np.array([(alarm.start, alarm.time) for alarm in alarms], np.int64).reshape(-1, 2)
+    shares = np.array([alarm.shares for alarm in alarms]).reshape(named.shape)
+    data.add("edge", ["start", "stop"], "edge", "the ends of an interval")
+    data.add(
+        "events",
+        spans,
+        "event edge",
+        "alarms; each starts when the data that raised it had arrived",
+        "samples",
+    )
+    data.add("event_channels", named, "event channel", "the channels behind the alarm")
+    data.add(
+        "event_share",
+        shares,
+        "event channel",
+        "share of the alarm's firing windows in which the channel fired",
+    )
+
+
+def _add_baselines(data: ResultData, baselines: list[Fitted]) -> None:
+    rules, axis = [one.rule for one in baselines], "calibration"
+    data.add(
+        "baselines", [(one.start, one.stop) for one in baselines], f"{axis} edge", "quiet data", "samples"
+    )
+    data.add(
+        "in_force_after", [one.time for one in baselines], axis, "when the baseline took over", "samples"
+    )
+    data.add(
+        "baseline_sus", [rule.levels for rule in rules], f"{axis} channel", "total SUS of the baseline, ρ₀"
+    )
+    data.add("voters", [rule.voters for rule in rules], f"{axis} channel", "the channels that may vote")
+    data.add("votes_needed", [rule.votes for rule in rules], axis, "channels that must fire together")
+    data.add(
+        "threshold",
+        [rule.threshold for rule in rules],
+        axis,
+        "calibrated rule: baseline deviations at score 1",
+    )
+
+
+def _add_known(data: ResultData, known: list[Interval], met: list[Preceded], channels: int) -> None:
+    if not known:
+        return
+    before = np.full((len(known), channels), np.nan)
+    indicative, held_out = np.zeros(before.shape, bool), np.zeros(before.shape, bool)
+    for one in met:
+        before[one.event], indicative[one.event] = one.levels, is_indicative(one.levels, one.baseline_levels)
+    judged = [one.event for one in met if np.isfinite(one.levels).any()]
+    for event in judged:
+        held_out[event] = chosen_channels(indicative[[other for other in judged if other != event]])
+    axes = "known_event channel"
+    data.add(
+        "known_events", [one[:2] for one in known], "known_event edge", "events that were given", "samples"
+    )
+    data.add("known_type", [one.label for one in known], "known_event", "its type")
+    data.add("sus_before", before, axes, "SUS of the last alarm length before the event")
+    data.add("indicative", indicative, axes, "whether that exceeds ρ₀(1 + ρ₀)")
+    data.add("chosen_on_others", held_out, axes, "indicative for at least half of the other events")

@@ -1,0 +1,114 @@
+"""Liouville transport between two windows of each channel."""
+
+from typing import Any
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.job import Estimate, Job
+from sustat.engine.readers.channels import listed
+from sustat.engine.recording import Recording
+from sustat.engine.result_data import ResultData
+from sustat.engine.session import Session
+from sustat.engine.settings import length, length_text, whole_number
+from sustat.jobs.alarm.settings import default_window
+from sustat.kernels.transport.liouville import Floats, transport
+
+MOST_DEFAULT_STEPS = 100
+DATASETS = {
+    "edges": ("edge", "edges of the cells, in the channel's units"),
+    "velocity": ("cell", "of the whole move, in cells; NaN where mass must pass an empty cell"),
+    "step_velocity": ("move cell", "from one step to the next, in cells"),
+    "density": (
+        "step cell",
+        "probability of each cell: the first window's at step 0, the second's at the last",
+    ),
+    "trajectories": ("trajectory step", "paths of evenly spaced quantiles, in the channel's units"),
+}
+
+
+class TransportJob(Job):
+    name = "transport"
+    memory_remedy = "Use fewer --steps, --bins, --trajectories or channels"
+
+    def __init__(
+        self,
+        recording: Recording,
+        window: Any = None,
+        start: Any = 0,
+        gap: Any = 0,
+        bins: Any = 32,
+        steps: Any = None,
+        trajectories: Any = 50,
+    ) -> None:
+        rate, n = recording.rate, recording.n_samples
+        self.start, self.gap = length(start, "start", rate, least=0), length(gap, "gap", rate, least=0)
+        room = (n - self.start - self.gap) // 2
+        self.window = default_window(rate, room) if window is None else length(window, "window", rate)
+        self.bins = whole_number(bins, "bins", 1, 1 << 20)
+        self.steps = whole_number(
+            min(self.window, MOST_DEFAULT_STEPS) if steps is None else steps, "steps", 1, 1 << 24
+        )
+        self.trajectories = whole_number(trajectories, "trajectories", 1, 1 << 24)
+        names = ("window", "start", "gap", "bins", "steps", "trajectories")
+        super().__init__(recording, {name: getattr(self, name) for name in names})
+        stop = self.start + 2 * self.window + self.gap
+        if stop > n:
+            raise InputError(
+                f"two windows of {length_text(self.window, rate)} from sample {self.start} end at {stop}, and "
+                f"{recording.name} has {n} samples. Start earlier, or shorten the window"
+            )
+        if len(spanned := recording.gaps[(recording.gaps > self.start) & (recording.gaps < stop)]):
+            raise InputError(
+                f"the windows span a gap in the recording, before sample {spanned[0]}. Move --start"
+            )
+
+    def estimate(self, workers: int) -> Estimate:
+        channels, values = (
+            len(self.recording.channels),
+            (self.steps + 1) * (2 * self.bins + self.trajectories),
+        )
+        seconds = 4e-8 * (self.window + values) + 2e-5 * self.steps
+        return Estimate(
+            channels, channels * seconds, 16 * channels * values + workers * (64 * self.window + 32 * values)
+        )
+
+    def _compute(self, channel: int) -> tuple[tuple[Floats, ...] | None, list[int]]:
+        """The datasets, unless a window has no samples; and how many samples each window has."""
+        starts = (self.start, self.start + self.window + self.gap)
+        windows = [self.recording.physical(channel, start, start + self.window) for start in starts]
+        first, second = (window[~np.isnan(window)] for window in windows)
+        found = (
+            len(first)
+            and len(second)
+            and tuple(transport(first, second, self.bins, self.steps, self.trajectories))
+        )
+        return found or None, [len(first), len(second)]
+
+    def run(self, session: Session) -> ResultData | None:
+        names = self.recording.channels
+        parts = session.map(
+            "transport", self._compute, range(len(names)), self.estimate(1).seconds / len(names)
+        )
+        model = next((found for found, _ in parts if found), None)
+        if model is None:
+            raise InputError("in every channel, one of the two windows is wholly missing. Move --start")
+        if thin := [name for name, (_, sizes) in zip(names, parts, strict=True) if min(sizes) < self.window]:
+            session.warn(f"missing samples were left out of the windows of: {listed(thin)}")
+        blank = [np.full_like(values, np.nan) for values in model]
+        data = ResultData(self.name)
+        data.add("channel", names, "channel", "channel name")
+        for place, (name, (axes, description)) in enumerate(DATASETS.items()):
+            data.add(name, [(found or blank)[place] for found, _ in parts], f"channel {axes}", description)
+        density = data.datasets["density"].values
+        distance = np.abs(np.cumsum(density[:, 0] - density[:, -1], axis=1)).max(axis=1)
+        data.add(
+            "distance", distance, "channel", "Kolmogorov–Smirnov distance between the windows, on the cells"
+        )
+        data.add(
+            "quantile",
+            (np.arange(self.trajectories) + 0.5) / self.trajectories,
+            "trajectory",
+            "that it follows",
+        )
+        return data

@@ -1,0 +1,1 @@
+"""The alarm: sliding distances, the two rules and their calibration, and scores."""

@@ -1,0 +1,28 @@
+"""Choosing the window, by the thesis's criteria."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+LEVELLED_OFF = 0.9  # of the highest count
+
+
+def mean_and_deviation(values: Floats) -> tuple[Floats, Floats]:
+    """Along the last axis, leaving out NaN; NaN where there is nothing else."""
+    count = np.isfinite(values).sum(axis=-1)
+    with np.errstate(invalid="ignore"):
+        mean = np.nansum(values, axis=-1) / count
+        return mean, np.sqrt(np.nansum((values - mean[..., np.newaxis]) ** 2, axis=-1) / count)
+
+
+def levelled_off(counts: Floats) -> int:
+    """The first place at which a rising count has reached its plateau.
+
+    A median of three neighbours keeps one lucky window from setting the plateau.
+    """
+    inner = [np.median(counts[place - 1 : place + 2]) for place in range(1, len(counts) - 1)]
+    smooth = np.array([counts[0], *inner, counts[-1]][-len(counts) :])
+    plateau = smooth.max() or counts.max()
+    reached = counts >= LEVELLED_OFF * plateau
+    return int(np.argmax(reached & ((smooth >= LEVELLED_OFF * plateau) | (smooth.max() == 0))))

@@ -1,0 +1,1 @@
+"""How a distribution moves from one window to the next."""
