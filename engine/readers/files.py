@@ -46,7 +46,7 @@ def _format(path: Path) -> str:
         head = file.read(HDF5_STARTS[-1] + len(HDF5_SIGNATURE))
     if not head:
         raise InputError(f"{path.name} holds no samples: the file is empty")
-    if any(head.startswith(HDF5_SIGNATURE, start) for start in HDF5_STARTS):
+    if head.startswith(b"MATLAB 7.3") or any(head.startswith(HDF5_SIGNATURE, start) for start in HDF5_STARTS):
         return "hdf5"
     if looks_like_edf(head):
         return "edf"

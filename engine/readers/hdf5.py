@@ -14,7 +14,7 @@ from sustat.engine.errors import InputError
 from sustat.engine.memory import require_memory
 from sustat.engine.readers.arrays import Matrix, in_store
 from sustat.engine.readers.containers import LABELS_NAME, RATE_NAME, Entry, container_recording
-from sustat.engine.readers.limits import MOST_ENTRIES
+from sustat.engine.readers.limits import MOST_CHANNELS, MOST_ENTRIES
 from sustat.engine.readers.request import Request
 from sustat.engine.readers.roles import is_time_name, name_key
 from sustat.engine.readers.sources import FLOAT64, PlainSource
@@ -158,6 +158,9 @@ def _attributes(dataset: Any) -> Mapping[str, Any]:
             plain = name_key(str(key))
             if RATE_NAME.fullmatch(plain) or LABELS_NAME.fullmatch(plain) or key in ("unit", "units"):
                 found.setdefault(key, holder.attrs[key])
+    for _, scale in _scales(dataset):
+        if h5py.check_string_dtype(scale.dtype) and scale.size <= MOST_CHANNELS:
+            found.setdefault("channels", scale[()])
     return found
 
 
@@ -200,11 +203,16 @@ def _not_numbers(label: str) -> Matrix:
     raise InputError(f"{label} holds text, cells or nothing, not numbers. Name another array")
 
 
+def _scales(dataset: Any) -> list[tuple[int, Any]]:
+    """Axes with their coordinates. HDF5's own calls for them trust a damaged attribute, so it is read here."""
+    references = dataset.attrs.get("DIMENSION_LIST", [])[: dataset.ndim]
+    return [(axis, dataset.file[some[0]]) for axis, some in enumerate(references) if len(some)]
+
+
 def _labelled_time_axis(dataset: Any) -> int | None:
-    if "DIMENSION_LABELS" not in dataset.attrs:
-        return None
-    labels = [str(label) for label in dataset.attrs["DIMENSION_LABELS"]][: dataset.ndim]
-    return next((axis for axis, label in enumerate(labels) if is_time_name(label) or label == "sample"), None)
+    labels = list(enumerate(dataset.attrs.get("DIMENSION_LABELS", [])[: dataset.ndim]))
+    labels += [(axis, scale.name.rpartition("/")[2]) for axis, scale in _scales(dataset)]
+    return next((axis for axis, label in labels if is_time_name(str(label)) or label == "sample"), None)
 
 
 def _entries(file: Any, store: InputFile) -> list[Entry]:

@@ -129,12 +129,13 @@ def _named(columns: list[Column], asked: str, flag: str, name: str) -> int:
 
 def _index_column(columns: list[Column], request: Request, roles: Roles) -> int | None:
     first = columns[0]
-    if len(columns) < 2 or not first.whole:
+    if len(columns) < 2:
         return None
     if any(column.label for column in columns):
-        return (
-            0 if NO_NAME.fullmatch(first.key) or (INDEX_NAME.fullmatch(first.key) and first.counts) else None
-        )
+        unnamed = first.whole and len(first.head) and NO_NAME.fullmatch(first.key)
+        if unnamed or (first.counts and INDEX_NAME.fullmatch(first.key)):
+            return 0
+        return next((at for at, column in enumerate(columns) if not column.label and column.counts), None)
     if request.time_column is None and first.counts and len(first.head) >= 4 and first.head[0] in (0, 1):
         roles.warnings.append(
             "the first column has no name and counts the rows, so it is not a channel. "
@@ -157,7 +158,7 @@ def _time_column(
                 f"--time-column {request.time_column}: that column holds text, not times or dates"
             )
         return position
-    leading = 0 if index is None else 1
+    leading = 1 if index == 0 else 0
     for position, column in enumerate(columns):
         by_name = TIME_NAME.fullmatch(column.key) and (position == leading or column.rises)
         by_values = MAYBE_TIME_NAME.fullmatch(column.key) and _could_be_time(column, position == leading)

@@ -9,7 +9,15 @@ from datetime import datetime, timedelta
 from sustat.engine.errors import InputError
 from sustat.engine.readers.channels import counted
 from sustat.engine.readers.request import UNIT_SECONDS, Request
-from sustat.engine.readers.timing import BadStamp, Stamps, Timeline, misfit, simplest_rate, timeline
+from sustat.engine.readers.timing import (
+    UNREADABLE,
+    BadStamp,
+    Stamps,
+    Timeline,
+    misfit,
+    simplest_rate,
+    timeline,
+)
 from sustat.engine.recording import Recording
 from sustat.engine.settings import duration_text
 
@@ -54,8 +62,8 @@ def _unit(column: TimeColumn, line: Timeline, request: Request) -> tuple[str, fl
         return "s", column.origin, ""
     stated = request.time_unit or unit_in(column.unit) or unit_in(column.name)
     first = float(line.run_times[0])
-    for unit in [stated] if stated else ["s", "ms", "us", "ns"]:
-        if EPOCH_SECONDS[0] < first * UNIT_SECONDS[unit] < EPOCH_SECONDS[1]:
+    for unit in ("s", "ms", "us", "ns"):
+        if stated in (None, unit) and EPOCH_SECONDS[0] < first * UNIT_SECONDS[unit] < EPOCH_SECONDS[1]:
             return unit, 0.0, f" ({unit} since 1970)"
     named_as_date = re.search("date|stamp|дата|datum", column.name.lower())
     if named_as_date and SERIAL_DAYS[0] < first < SERIAL_DAYS[1] and not request.rate:
@@ -87,9 +95,11 @@ def with_time(recording: Recording, column: TimeColumn, request: Request) -> Rec
     try:
         line = timeline(column.stamps)
     except BadStamp as bad:
+        remedy = "Sort the rows, name the column of series with --series-column"
         raise InputError(
-            f"{column.place(bad.row)}: the time in {column.name!r} {bad.cause}. Mend or sort the rows; or pass "
-            "--time-column ignore to take them as evenly spaced, or --series-column if they are of several series"
+            f"{column.place(bad.row)}: the time in {column.name!r} {bad.cause}. "
+            f"{'Mend or remove that row' if bad.cause == UNREADABLE else remedy}, "
+            "or pass --time-column ignore to take the rows as evenly spaced"
         ) from None
     if line.step < 1e-100:
         if column.stamps.rows > 1 and not request.rate:

@@ -6,12 +6,13 @@ Stamps may be rounded, repeat and jitter. They are read in blocks, so that memor
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+UNREADABLE = "is missing or not a time"
 BLOCK = 1 << 18
 KEPT_STEPS = 1 << 18  # spread over the column, for its quantiles
 LONG_STEP = 1.51  # times the usual step: one lost sample makes a gap, and a short month none
@@ -59,7 +60,7 @@ def _rising_steps(stamps: Stamps) -> tuple[Floats, int]:
     kept, repeats = [], 0
     for start, block in _blocks(stamps):
         if not (finite := np.abs(block) < 1e100).all():
-            raise BadStamp(start + int(finite.argmin()), "is missing or not a time")
+            raise BadStamp(start + int(finite.argmin()), UNREADABLE)
         steps = np.diff(block)
         if len(steps) and steps.min() < 0:
             raise BadStamp(start + int((steps < 0).argmax()) + 1, "is earlier than the one before it")
@@ -162,8 +163,14 @@ def rises_evenly(values: Floats) -> bool:
     if len(ticks) < 3:
         return False
 
-    def even(sizes: NDArray[np.float64]) -> bool:
-        ratios = sizes / np.median(sizes)
-        return bool(np.mean((ratios > 0.45) & (ratios < 2.1)) >= 0.9)
+    line = np.linspace(values[0], values[-1], len(values))
+    if len(values) >= 50 and np.abs(values - line).max() <= _usual(steps[ticks]):  # rounded, or with jitter
+        return True
 
-    return even(steps[ticks]) and even(np.diff(ticks).astype(np.float64))
+    def even(sizes: NDArray[Any]) -> bool:
+        """Most are of one size, or of the two that rounding makes of it."""
+        ratios = np.round(sizes / _usual(sizes), 3)
+        counts = np.sort(np.unique(ratios[(ratios > 0.45) & (ratios < 2.1)], return_counts=True)[1])
+        return bool(counts[-2:].sum() >= 0.9 * len(sizes) and counts[-1] >= 0.4 * len(sizes))
+
+    return even(steps[ticks]) and even(np.diff(ticks))

@@ -17,6 +17,7 @@ MISSING = frozenset(["", *_SPELLINGS.split()])
 ANY_TEXT = "any"  # as a spelling of missing values: every cell that is no number
 _DIGITS = r"[-+]?(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _INFINITY = r"(?i:[-+]?inf(?:inity)?)"
+_NAN = re.compile(r"[-+]?nan(\(\w*\))?", re.IGNORECASE)  # as C libraries print it
 PLAIN = {mark: re.compile(f"{_DIGITS.format(mark=re.escape(mark))}|{_INFINITY}") for mark in ".,"}
 OTHER_MARK = {".": ",", ",": "."}
 GROUPED = {
@@ -37,7 +38,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell in MISSING
+    return cell in MISSING or bool(_NAN.fullmatch(cell))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -92,6 +93,8 @@ class NumberReader:
         cell = _in_ascii(cell)
         if PLAIN[self.decimal].fullmatch(cell):
             return float(cell.replace(",", "."))
+        if _NAN.fullmatch(cell):
+            return math.nan
         if TWO_WAYS.fullmatch(cell) and not self.stated:
             return None
         if grouped := GROUPED[self.decimal].fullmatch(cell):

@@ -59,7 +59,7 @@ def sniff(head: bytes, request: Request, name: str) -> Dialect:
     separator = request.separator or (declared[1] if declared else _separator(texts, request, name, warnings))
     lines = [Line(*line, split(line[2], separator), is_comment(line[2])) for line in texts]
     if request.empty_rows != "keep":
-        lines = [line for line in lines if any(line.cells)]
+        lines = [line for line in lines if any(line.cells) or (len(line.cells) == 1 and '"' in line.text)]
     body = _body(lines, separator, request, name)
     heading = find_heading(lines, body, request.header)
     if heading.start is None:
@@ -89,10 +89,16 @@ def sniff(head: bytes, request: Request, name: str) -> Dialect:
         columns,
         first_cells,
         blank,
-        heading.start.offset,
+        _data_offset(head, lines, heading.start) if heading.labels else heading.start.offset,
         inferred,
         warnings + heading.warnings,
     )
+
+
+def _data_offset(head: bytes, lines: list[Line], start: Line) -> int:
+    """Empty rows just below a header may be missing samples, so the parser must see them."""
+    above = LINE.match(head, max(line.offset for line in lines if line.number < start.number))
+    return above.end() if above else start.offset
 
 
 def _first_lines(head: bytes) -> list[tuple[int, int, str]]:
@@ -118,7 +124,7 @@ def _unexplained(texts: list[str], separator: str) -> int:
 def _separator(lines: list[tuple[int, int, str]], request: Request, name: str, warnings: list[str]) -> str:
     rows = [line for line in lines if not is_comment(line[2])]
     numeric = [line for line in rows if re.search(r"\d", line[2])] or rows
-    last = [text[:2000] for _, _, text in numeric[len(numeric) // 2 :][-30:]]
+    last = [text[:2000] for _, _, text in numeric[min(len(numeric) // 2, max(0, len(numeric) - 3)) :][-30:]]
     candidates = [
         separator
         for separator in SEPARATOR_NAMES

@@ -16,6 +16,7 @@ UNIT = re.compile(
     r"(?:[/^²³*·].*)?|(?:мк|м|к)?(?:В|с|сек|Гц|А|м)"
 )
 RULE = re.compile(r"[-=_+|:,;\s]*[-=_]{3}[-=_+|:,;\s]*")
+BROKEN_NUMBER = re.compile(r'^\W*[0-9]|^"?#|\s[-+]?[0-9]')
 INTEGER = re.compile(r"[0-9]{1,9}")
 
 
@@ -156,6 +157,8 @@ def _is_faulty_row(line: Line, above: Line | None, body: Body) -> bool:
     under_header = above is not None and body.names_in(above) is not None
     if under_header and _units_in(line, body):
         return False
+    if body.width == 1 and above and len(above.cells) == 1 and BROKEN_NUMBER.search(line.text):
+        return True
     if not values:  # a row of missing values, unless it only names the text columns
         return not words and not RULE.fullmatch(line.text) and body.fits(line.cells)
     if is_time_name(line.cells[0]) or line.cells[0] == "t":
@@ -198,7 +201,7 @@ def _take_header(heading: Heading, above: list[Line], body: Body) -> list[Line]:
         return []
     used = fitting[-1:]
     names_above = len(fitting) > 1 and sum(map(bool, body.names_in(fitting[-2]) or [])) >= body.width - 1
-    titled = body.width == 2 and len(fitting) > 1 and not (body.names_in(fitting[-2]) or [""])[-1]
+    titled = body.width == 2 and len(fitting) > 1 and not (body.names_in(fitting[-2]) or ["", ""])[1]
     if names_above and not titled and (units := _units_in(fitting[-1], body)):
         used, heading.units = fitting[-2:], units
         heading.inferred.append(f"units on line {used[1].number}")

@@ -204,7 +204,7 @@ def _records(offset: int, text: bytes, separator: str) -> Iterator[tuple[int, st
             first = line
             for _, match in zip(range(MOST_LINES_IN_CELL), matches, strict=False):
                 more = match[1].decode(errors="replace")
-                if more.count(separator) >= max(1, first.count(separator)) and separator != " ":
+                if more.count(separator) >= first.count(separator) and re.match(r"[-+ ]*[0-9]", more):
                     break  # a whole row: the quote was left open
                 line += " " + more
                 if not line.count('"') % 2:

@@ -137,6 +137,8 @@ def _complaint(dialect: Dialect, bad: BadRow) -> str:
             f": {cell} in {column!r} may have a decimal mark or a mark of thousands. "
             "Pass --decimal comma or --decimal point"
         )
+    if bad.offset == dialect.data_offset and not any(map(is_number, bad.cells)):
+        return f": {cell!r} is not a number. Mend it, or give the header's line with --header"
     return (
         f": {cell!r} in {column!r} is not a number. Mend it; pass --missing {cell!r} or --missing any "
         "to read such cells as missing; or leave the column out with --channels"

@@ -38,9 +38,9 @@ def guess_encoding(head: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    broken = text.count("\ufffd")
+    if broken and 4 * broken > len(text) - len(text.encode("ascii", "ignore")):  # more than a stray byte
         # Cyrillic words are made of high bytes alone; in Western ones they stand among ASCII letters.
         words = re.findall(rb"[A-Za-z\xc0-\xff]*[\xc0-\xff][A-Za-z\xc0-\xff]*", head[: HEAD_BYTES // 8])
         cyrillic = sum(len(word) for word in words if min(word) >= 0xC0 and len(word) > 1)

@@ -1,0 +1,148 @@
+"""Time and memory of the readers, at the usual size and at ten times it.
+
+python -m benchmarks.readers_speed [edf] [text] [arrays]. It needs 4 GB in the temporary folder.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pyarrow
+from pyarrow import csv
+
+from benchmarks.timing import best_seconds, print_table, whole_process
+from sustat.engine.readers import open_recording
+
+CHANNELS, SAMPLES, RATE = 64, 2_340_000, 250
+BLOCK = 1_000_000
+READ_ALL = """
+import sys, sustat
+recording = sustat.read(sys.argv[1])
+count = len(recording.channels)
+for start in range(0, recording.n_samples, 1_000_000):
+    for first in range(0, count, 16):
+        recording.stored(range(first, min(count, first + 16)), start, start + 1_000_000)
+"""
+
+
+def peak_megabytes(path):
+    return f"{whole_process([sys.executable, '-c', READ_ALL, path])[1] / 1e6:.0f}"
+
+
+def read_in_blocks(path, group):
+    recording = open_recording(path)
+    for first in range(0, len(recording.channels), group):
+        for start in range(0, recording.n_samples, BLOCK):
+            recording.stored(range(first, first + group), start, start + BLOCK)
+
+
+def write_edf(path, samples):
+    """A minute of noise, repeated."""
+    noise = np.random.default_rng(0).normal(size=(CHANNELS, 60 * RATE))
+    minute = edfio.Edf(
+        [edfio.EdfSignal(row, RATE, label=f"c{at}") for at, row in enumerate(noise)]
+    ).to_bytes()
+    size = 256 * (CHANNELS + 1)
+    with path.open("wb") as file:
+        file.write(minute[:236] + f"{samples // RATE:<8}".encode() + minute[244:size])
+        for _ in range(samples // RATE // 60):
+            file.write(minute[size:])
+
+
+def edf(folder):
+    rows, path = [], folder / "a.edf"
+    for samples in (SAMPLES, 10 * SAMPLES):
+        write_edf(path, samples)
+        usual = samples == SAMPLES
+        ours = [
+            best_seconds(lambda group=group: read_in_blocks(path, group), 3 if usual else 1, usual)[0]
+            for group in (16, 1)
+        ]
+        peer = (
+            usual
+            and best_seconds(
+                lambda: [signal.digital.sum() for signal in edfio.read_edf(path).signals], 1, False
+            )[0]
+        )
+        rows.append(
+            [
+                f"{CHANNELS} × {samples:,}",
+                *(f"{seconds:.3f}" for seconds in ours),
+                f"{peer:.3f}" if usual else "",
+                peak_megabytes(path),
+            ]
+        )
+    path.unlink()
+    print_table(["EDF", "16 channels a read, s", "1 channel a read, s", "edfio, s", "peak MB"], rows)
+
+
+def write_text(path, size, kind):
+    """A column of times, and 16 channels."""
+    random, rows = np.random.default_rng(0), 200_000
+    values = random.normal(0, 300, (16, rows)).round(3)
+    channels = {f"c{at}": row.astype(int) if kind == "integers" else row for at, row in enumerate(values)}
+    options = {"delimiter": " " if kind == "spaces" else ",", "quoting_style": "none"}
+    with path.open("wb") as file:
+        first = 0
+        while file.tell() < size:
+            samples = np.arange(first, first + rows)
+            times = np.datetime64("2024-01-01", "ms") + 4 * samples if kind == "dates" else samples / RATE
+            table = pyarrow.table({"time": times, **channels})
+            csv.write_csv(table, file, csv.WriteOptions(include_header=not first, **options))
+            first += rows
+    return csv.ParseOptions(delimiter=options["delimiter"])
+
+
+def text(folder):
+    rows, path = [], folder / "a.csv"
+    for kind, size in [
+        ("decimals", 1e8),
+        ("decimals", 1e9),
+        ("integers", 1e8),
+        ("dates", 1e8),
+        ("spaces", 1e8),
+    ]:
+        options = write_text(path, size, kind)
+        ours = best_seconds(lambda: open_recording(path).n_samples, 2, False)[0]
+        peer = best_seconds(
+            lambda options=options: csv.read_csv(path, parse_options=options).num_rows, 2, False
+        )[0]
+        rows.append(
+            [
+                kind,
+                f"{path.stat().st_size / 1e6:.0f}",
+                f"{ours:.2f}",
+                f"{peer:.2f}",
+                f"{ours / peer:.2f}",
+                peak_megabytes(path),
+            ]
+        )
+    path.unlink()
+    print_table(["Text", "MB", "sustat.read, s", "pyarrow on all cores, s", "ratio", "peak MB"], rows)
+
+
+def arrays(folder):
+    series = np.zeros(SAMPLES, np.int16)
+    seconds = best_seconds(lambda: open_recording(series).stored([0], 0, SAMPLES), 200)[0]
+    print(f"Opening and reading an array in memory: {seconds * 1e6:.0f} µs\n")
+    rows, path = [], folder / "a.npy"
+    for samples in (SAMPLES, 10 * SAMPLES):
+        np.save(path, np.broadcast_to(np.arange(16, dtype=np.int16), (samples, 16)))
+        rows.append(
+            [
+                f"{samples:,} × 16",
+                f"{best_seconds(lambda: read_in_blocks(path, 16), 2)[0]:.3f}",
+                peak_megabytes(path),
+            ]
+        )
+    path.unlink()
+    print_table([".npy of int16", "reading it all, s", "peak MB"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (edf, text, arrays):
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                part(Path(scratch))

@@ -1,0 +1,81 @@
+"""Damaged copies of our own files give a recording or an InputError, and nothing else."""
+
+import gzip
+import json
+
+import h5py
+import numpy as np
+import pandas
+import pytest
+import scipy.io
+
+from sustat import InputError
+from sustat.engine.readers import open_recording
+from sustat.engine.readers.converted import write_converted
+from sustat.engine.readers.quality import survey
+from tests.engine.readers.writing import edf_bytes, noise_signal, write_matlab_hdf5
+
+VALUES = np.random.default_rng(0).normal(size=(60, 2)).round(3)
+FRAME = pandas.DataFrame(
+    VALUES, pandas.date_range("2024-01-31 20:00", periods=60, freq="h", name="time"), ["a", "b"]
+)
+SIGNALS = [noise_signal("a"), noise_signal("b", samples=7)]
+EDF = edf_bytes(SIGNALS, starts=[0, 1, 5, 6, 7], marks={1: b"+1\x152\x14mark\x14\0"})
+
+
+def write_hdf5(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("x", data=VALUES, chunks=(16, 1), compression=1)
+        file["time"], file["x"].attrs["channels"] = np.arange(60) / 10, ["a", "b"]
+
+
+def write_converted_edf(path):
+    path.with_suffix(".edf").write_bytes(EDF)
+    write_converted(open_recording(path.with_suffix(".edf")), path, overwrite=True)
+
+
+WRITERS = {
+    "a.edf": lambda path: path.write_bytes(EDF),
+    "a.bdf": lambda path: path.write_bytes(edf_bytes(SIGNALS, width=3)),
+    "a.csv": FRAME.to_csv,
+    "a.txt": lambda path: np.savetxt(path, np.c_[np.arange(60) / 10, VALUES], "%7.3f", header="t a b"),
+    "wide.csv": lambda path: FRAME.to_csv(
+        path, sep=";", decimal=",", encoding="utf-16", date_format="%d/%m/%Y %H:%M"
+    ),
+    "long.csv": lambda path: FRAME.reset_index().melt("time").to_csv(path, quoting=1),
+    "a.csv.gz": lambda path: path.write_bytes(gzip.compress(FRAME.to_csv().encode(), mtime=0)),
+    "a.json": lambda path: path.write_text(json.dumps({"t": list(range(60)), "a": VALUES[:, 0].tolist()})),
+    "a.npy": lambda path: np.save(path, VALUES[:12]),
+    "a.npz": lambda path: np.savez_compressed(path, x=VALUES, channels=["a", "b"], fs=10),
+    "a.h5": write_hdf5,
+    "converted.h5": write_converted_edf,
+    "new.mat": lambda path: write_matlab_hdf5(path, {"x": VALUES, "fs": 10.0, "labels": ["a", "b"]}),
+    "a.mat": lambda path: scipy.io.savemat(path, {"x": VALUES[:4], "fs": 10.0}),
+}
+
+
+def damaged(content, seed):
+    random = np.random.default_rng(seed)
+    if seed % 4 == 0:
+        return content[: random.integers(len(content))]
+    changed = bytearray(content)
+    for place in random.integers(len(content), size=random.choice([1, 3, 20])):
+        changed[place] = random.choice(list(b'\0\xff\n 09-.,e"')) if seed % 2 else random.integers(256)
+    return bytes(changed)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", WRITERS)
+def test_damaged_copies(tmp_path, small_pieces, name):
+    path = tmp_path / name
+    WRITERS[name](path)
+    content, refused = path.read_bytes(), 0
+    assert open_recording(path).n_samples
+    for seed in range(2 if name == "a.mat" else 100):  # each .mat starts a process
+        path.write_bytes(damaged(content, seed))
+        try:
+            recording = open_recording(path)
+            assert survey(recording)[0].n == len(recording.to_numpy()) == recording.n_samples > 0
+        except InputError:
+            refused += 1
+    assert refused
