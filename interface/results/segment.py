@@ -1,0 +1,215 @@
+"""The result of `segment`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.errors import InputError
+from sustat.results.base import ChannelMap, Mark, Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LISTED = 12  # change points, channels or optima in a summary
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count or 'no'} {noun}{'s' * (count > 1)}"
+
+
+def _listed(texts: list[str]) -> str:
+    return ", ".join(texts[:LISTED]) + (f" and {len(texts) - LISTED} more" if len(texts) > LISTED else "")
+
+
+class SegmentResult(Result):
+    """`change_points` holds the first sample of each new segment, and `cost` the unpenalised total."""
+
+    @property
+    def per_channel(self) -> bool:
+        return bool(self.settings["per_channel"])
+
+    def of(self, name: str, channel: str | int | None = None) -> NDArray[Any]:
+        """A dataset for one channel of a `per_channel` result, less its padding; otherwise the dataset."""
+        dataset = self.data.datasets[name]
+        if not self.per_channel or "channel" not in dataset.axes:
+            return dataset.values
+        if channel is None:
+            raise InputError("each channel of this result has changes of its own. Name a channel")
+        index = self.channel_index(channel)
+        values = dataset.values.take(index, dataset.axes.index("channel"))
+        axes = [axis for axis in dataset.axes if axis != "channel"]
+        markers = {
+            "change": "change_points",
+            "segment": "segment_start",
+            "solution": "count",
+            "candidate": "candidates",
+            "merged": "merged_points",
+            "trial": "trial_count",
+        }
+        if axes and axes[0] in markers:
+            values = values[getattr(self, markers[axes[0]])[index] >= 0]
+        return np.asarray(values)
+
+    def finding(self) -> str:
+        method = self.settings["method"] + ", approximate" * self.approximate
+        if self.per_channel:
+            total, changed = int(self.changes.sum()), int(np.count_nonzero(self.changes))
+            where = f" in {changed} of {_counted(len(self.channel), 'channel')}" if total else ""
+            return f"Found {_counted(total, 'change')}{where} ({method})."
+        where = f": at {self._places(self.change_points)}" if self.changes else ""
+        return f"Found {_counted(self.changes, 'change')} ({method}){where}."
+
+    def _places(self, points: NDArray[np.int64]) -> str:
+        shown = points.tolist()
+        if not self.rate:
+            return f"sample{'s' * (len(shown) > 1)} {_listed([str(point) for point in shown])}"
+        times = self.times(points).round(max(0, int(np.ceil(np.log10(self.rate)))))
+        return _listed([f"{time:.12g} s (sample {point})" for time, point in zip(times, shown, strict=True)])
+
+    def details(self) -> list[str]:
+        lines = self._channel_lines() if self.per_channel else self._series_lines()
+        if self.approximate:
+            lines.append("The approximate search was used, so this need not be the exact optimum.")
+        return lines
+
+    def _channel_lines(self) -> list[str]:
+        changed = np.flatnonzero(self.changes).tolist()
+        lines = [
+            f"  {self.channel[index]}: {self._places(self.of('change_points', index))}"
+            for index in changed[:LISTED]
+        ]
+        if len(changed) > LISTED:
+            lines.append(f"  and {_counted(len(changed) - LISTED, 'more channel')}")
+        if "robust" in self.data.datasets:
+            lines.append(f"Robust to nearby settings in {self.robust.sum()} of {len(self.channel)} channels.")
+        return lines
+
+    def _series_lines(self) -> list[str]:
+        facts, datasets, lines = self.data.facts, self.data.datasets, []
+        if self.settings["method"] not in ("auto", "ensemble"):
+            rule = {"slope": "; count by the slope heuristic", "elbow": "; count by the elbow"}
+            used = [
+                f", {name} {facts[name]:.4g}"
+                for name in ("penalty", "gamma", "quantiles", "screen")
+                if name in facts
+            ]
+            lines.append(f"Cost {self.cost:.6g}{''.join(used)}{rule.get(self.settings['select'], '')}.")
+        if "p_value" in facts:
+            lines.append(f"p-value for no change at all, if samples are independent: {self.p_value:.3g}.")
+        if "penalty_from" in datasets:
+            ranges = zip(self.count, self.penalty_from, strict=True)
+            lines.append(
+                f"Optima in the range, as changes (from penalty): {_listed([f'{n} ({low:.4g})' for n, low in ranges])}. "
+                "The one above holds over the widest ratio of penalties."
+            )
+        if "support" in datasets and self.changes:
+            lines.append(
+                f"Support among {len(self.member)} methods: {_listed([f'{s:.0%}' for s in self.support])}."
+            )
+        if "merged_points" in datasets:
+            lines.append(f"Merging removed {_counted(len(self.merged_points), 'change')}.")
+        if "robust" in facts:
+            lines.append(
+                f"{'Robust' if self.robust else 'Not robust'}: {self.robustness_share:.0%} of {len(self.trial_count)} "
+                f"nearby settings keep the changes within {self.margin} samples and their number within 2 "
+                f"(they find {self.trial_count.min()} to {self.trial_count.max()})."
+            )
+        return lines
+
+    def highlights(self) -> dict[str, Any]:
+        names = [
+            "change_points",
+            "change_times",
+            "support",
+            "stability",
+            "changes",
+            "cost",
+            "p_value",
+            "robust",
+        ]
+        names = [
+            name for name in names if name in self.data.datasets and (self.rate or name != "change_times")
+        ]
+        if not self.per_channel:
+            return {**{name: self.of(name) for name in names}, **self.data.facts}
+        each = {name: [self.of(name, index) for index in range(len(self.channel))] for name in names}
+        return {"channels": self.channel, **each, **self.data.facts}
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.segment import draw_segments
+
+        draw_segments(self, figure, channel)
+
+    def marks(self) -> list[Mark]:
+        if not self.per_channel:
+            return [Mark(point, point, "change") for point in self.change_points.tolist()]
+        rows = zip(self.channel, self.change_points.tolist(), strict=True)
+        return sorted(
+            Mark(point, point, f"change in {name}") for name, points in rows for point in points if point >= 0
+        )
+
+    def channel_map(self) -> ChannelMap:
+        """Each segment's root-mean-square distance from its channel's mean, which shows level and spread."""
+        edges = np.append(self.outline, self.provenance["input_samples"])
+        values = np.empty((len(self.channel), len(self.outline)))
+        for index, row in enumerate(values):
+            starts, means, deviations = self.segments_of(index)[:3]
+            lengths = np.diff(starts, append=edges[-1])
+            squares = (means - np.average(means, weights=lengths)) ** 2 + deviations**2
+            relative = np.sqrt(squares / (np.average(squares, weights=lengths) or 1.0))
+            row[:] = relative[np.searchsorted(starts, (edges[:-1] + edges[1:]) // 2, "right") - 1]
+        return ChannelMap(values, edges, "segment's distance from the channel's mean, in deviations")
+
+    def segments_of(self, channel: int) -> tuple[NDArray[Any], ...]:
+        """The first sample, mean, deviation and slope of one channel's segments."""
+        starts = self.of("segment_start", channel)
+        return starts, *(
+            values[: len(starts), channel]
+            for values in (self.segment_mean, self.segment_std, self.segment_slope)
+        )
+
+    def tables(self) -> dict[str, Table]:
+        """Segments first, with a row per segment and channel; then the changes, the optima and the trials."""
+        rows = []
+        for index, name in enumerate(self.channel):
+            starts, means, deviations, slopes = self.segments_of(index)
+            stops = self.of("segment_stop", index)
+            row = {
+                "channel": np.full(len(starts), name),
+                "segment": np.arange(len(starts)),
+                "start": starts,
+                "stop": stops,
+            }
+            if self.rate:
+                row |= {"start_time": self.times(starts), "stop_time": self.times(stops - 1) + 1 / self.rate}
+            rows.append(
+                {
+                    **row,
+                    "mean": means,
+                    "std": deviations,
+                    "slope": slopes,
+                    "cost": self.of("segment_cost", index),
+                }
+            )
+        tables = {"segments": _joined(rows)}
+        for title, axis in (("changes", "change"), ("optima", "solution"), ("trials", "trial")):
+            axes = ("channel", axis) if self.per_channel else (axis,)
+            names = sorted(
+                name for name, dataset in self.data.datasets.items() if dataset.axes == axes and name != axis
+            )
+            if names and self.per_channel:
+                parts = [{name: self.of(name, index) for name in names} for index in range(len(self.channel))]
+                pairs = zip(self.channel, parts, strict=True)
+                tables[title] = _joined(
+                    [{"channel": np.full(len(part[names[0]]), name), **part} for name, part in pairs]
+                )
+            elif names:
+                tables[title] = {name: self.of(name) for name in names}
+        return tables
+
+
+def _joined(parts: list[Table]) -> Table:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

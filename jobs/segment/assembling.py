@@ -1,0 +1,102 @@
+"""From what was found in each series to the datasets of the result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.result_data import ResultData
+from sustat.jobs.segment.searching import Findings
+
+# Name: axes and description. With `per_channel`, each gains a first axis, `channel`.
+DATASETS = {
+    "change_points": ("change", "first sample of each new segment"),
+    "change_times": ("change", "time of each change"),
+    "segment_start": ("segment", "first sample"),
+    "segment_stop": ("segment", "sample after the last"),
+    "segment_cost": ("segment", "unpenalised cost"),
+    "count": ("solution", "changes in each optimum that was tried"),
+    "cost_by_count": ("solution", "its unpenalised cost"),
+    "segmentations": ("solution place", "its change points, padded with -1"),
+    "penalty_from": ("solution", "least penalty in the range at which it is the optimum"),
+    "penalty_to": ("solution", "greatest penalty in the range at which it is the optimum"),
+    "merged_points": ("merged", "changes that merging removed"),
+    "candidates": ("candidate", "places that screening kept, or that a method of the ensemble named"),
+    "candidate_support": ("candidate", "share of the ensemble's methods that name it"),
+    "support": ("change", "share of the ensemble's methods that name this change"),
+    "member_change_points": ("member member_place", "each method's change points, padded with -1"),
+    "stability": ("change", "share of the trials that find this change within the margin"),
+    "trial_change_points": ("trial trial_place", "change points of each trial, padded with -1"),
+    "trial_count": ("trial", "changes found"),
+    "trial_shift": ("trial", "samples by which the changes moved, at most"),
+    "trial_strictness": ("trial", "factor on the penalty or threshold"),
+    "trial_min_size": ("trial", "min_size"),
+    "trial_gamma": ("trial", "gamma"),
+    "trial_quantiles": ("trial", "quantiles"),
+    "trial_screen": ("trial", "screen"),
+}
+SAMPLE_INDICES = (
+    "change_points", "segmentations", "merged_points", "candidates", "member_change_points", "trial_change_points",
+)  # fmt: skip
+STATISTICS = {
+    "segment_mean": "mean",
+    "segment_std": "standard deviation, with the length as divisor",
+    "segment_slope": "slope of the least-squares line, per sample",
+}
+# One number per series: a fact, or with `per_channel` a dataset.
+NUMBERS = {
+    "changes": "number of changes",
+    "cost": "unpenalised cost",
+    "missing": "samples left out",
+    "penalty": "penalty per change",
+    "p_value": "asymptotic p-value of there being no change",
+    "robustness_share": "share of the trials that agree with the answer",
+    "robust": "whether all trials agree with the answer",
+    "gamma": "gamma",
+    "quantiles": "quantiles",
+    "screen": "screen",
+    "min_size": "min_size",
+    "margin": "margin",
+}
+RESOLVED_SETTINGS = ("penalty", "gamma", "quantiles", "screen", "min_size", "margin")
+
+
+def assemble(found: list[Findings], channels: list[str], units: list[str], per_channel: bool) -> ResultData:
+    data = ResultData("segment")
+    data.add("channel", np.array(channels, str), "channel", "channel name")
+    data.add("channel_unit", np.array(units or [""] * len(channels), str), "channel", "unit of the channel")
+    for name, (axes, description) in DATASETS.items():
+        if any(name in one for one in found):
+            values = _stacked([one.get(name) for one in found]) if per_channel else found[0][name]
+            data.add(
+                name, values, "channel " * per_channel + axes, description, "s" * (name == "change_times")
+            )
+    for name, description in STATISTICS.items():
+        values = _stacked([one[name][:, 0] for one in found]).T if per_channel else found[0][name]
+        data.add(name, values, "segment channel", description)
+    for name, description in NUMBERS.items():
+        if per_channel and any(name in one for one in found):
+            data.add(name, _stacked([one.get(name) for one in found]), "channel", description)
+        elif name in found[0]:
+            data.facts[name] = found[0][name]
+    if members := [one["member"] for one in found if "member" in one]:
+        data.add("member", members[0], "member", "method of the ensemble")
+    data.add("outline", found[0]["outline"], "outline", "first sample of each stretch of the outline")
+    for name, extreme in (("outline_min", "least"), ("outline_max", "greatest")):
+        values = np.concatenate([one[name] for one in found])
+        data.add(name, values, "channel outline", f"{extreme} value in the stretch, for plots")
+    data.facts["approximate"] = any(one.get("approximate") for one in found)
+    data.settings = {name: data.facts[name] for name in RESOLVED_SETTINGS if name in data.facts}
+    data.settings["approximate"] = data.facts["approximate"]
+    return data
+
+
+def _stacked(values: list[Any]) -> NDArray[Any]:
+    """Arrays of any sizes, or None, along a new first axis; padded with −1, NaN or False."""
+    present = {index: np.asarray(value) for index, value in enumerate(values) if value is not None}
+    kind = np.result_type(*{array.dtype for array in present.values()})
+    shape = map(max, zip(*(array.shape for array in present.values()), strict=True))
+    out = np.full((len(values), *shape), {"f": np.nan, "b": False}.get(kind.kind, -1), kind)
+    for index, array in present.items():
+        out[(index, *map(slice, array.shape))] = array
+    return out

@@ -1,0 +1,167 @@
+"""The `segment` job: one series for all channels, or one for each."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from sustat.engine.errors import InputError
+from sustat.engine.job import Estimate, Job
+from sustat.engine.recording import Recording
+from sustat.engine.result_data import ResultData
+from sustat.engine.session import Session
+from sustat.engine.settings import duration_text
+from sustat.jobs.segment import effort
+from sustat.jobs.segment.assembling import SAMPLE_INDICES, STATISTICS, assemble
+from sustat.jobs.segment.lockstep import Lockstep
+from sustat.jobs.segment.methods import METHODS
+from sustat.jobs.segment.plan import checked_plan, require_room
+from sustat.jobs.segment.searching import Findings
+from sustat.jobs.segment.series import Series, outline, read_gram, read_values, require_range, usable
+from sustat.jobs.segment.solving import solve
+from sustat.kernels.segment.arrays import Indices
+from sustat.kernels.segment.summary import segment_statistics
+
+WORTH_TELLING, VERY_LONG = 60.0, 1800.0  # estimated seconds on one core
+WIDEST_RANGE = 1e6  # deviations of the noise, beyond which sums of squares round it away
+
+
+class SegmentJob(Job):
+    """`settings` are those of `sustat.segment`. `gram` is a Gram matrix of the recording's samples."""
+
+    name = "segment"
+    memory_remedy = "Add --approximate (approximate=True), give a penalty, or select fewer channels"
+
+    def __init__(self, recording: Recording, gram: Recording | None = None, **settings: Any) -> None:
+        if gram is not None:
+            settings["kernel"] = "precomputed"
+        self.plan, warnings = checked_plan(settings, list(METHODS), recording.rate)
+        resolved = {name: value for name, value in asdict(self.plan).items() if name != "strictness"}
+        super().__init__(recording, resolved, [gram] if gram is not None else [])
+        self.warnings += warnings
+        self.gram = gram or (recording if self.plan.kernel == "precomputed" else None)
+        n = recording.n_samples
+        if self.gram and (self.gram.n_samples, len(self.gram.channels)) != (n, n):
+            raise InputError(
+                f"the Gram matrix of {n} samples must be {n} × {n}, not "
+                f"{self.gram.n_samples} × {len(self.gram.channels)}. Give one row and one column for each sample"
+            )
+        require_room(self.plan, n)
+        # A Gram matrix that comes alone is shown by its rows' means.
+        self.channels = ["mean similarity"] if self.gram is recording else recording.channels
+        self.series_count = len(self.channels) if self.plan.per_channel else 1
+        self.width = len(self.channels) // self.series_count
+        self.seconds = effort.seconds(self.plan, n, self.width)
+        self._foresee()
+
+    def _foresee(self) -> None:
+        plan, seconds = self.plan, self.seconds * self.series_count
+        if plan.method == "normal" and not plan.select and plan.min_size <= self.width:
+            self.warnings.append(
+                f"segments of min_size {plan.min_size} have no full covariance in {self.width} channels, and normal "
+                f"favours them. Give a min_size of about {3 * self.width + 2} or more"
+            )
+        if seconds < WORTH_TELLING:
+            return
+        text = f"this may take about {duration_text(seconds)} on one core"
+        if plan.method == "nmcd":
+            text += (
+                ". The method ed-pelt, or screening (--screen, screen=True), is a far quicker approximation"
+            )
+        elif plan.method != "auto" and not plan.approximate and not self.gram:
+            quick = self.series_count * effort.seconds(
+                replace(plan, approximate=True), self.recording.n_samples, self.width
+            )
+            text += f". With --approximate (approximate=True) it would take about {duration_text(quick)}"
+        if seconds >= VERY_LONG:
+            self.warnings.append(text)
+        else:
+            self.notes.append(text[0].upper() + text[1:] + ".")
+
+    def estimate(self, workers: int) -> Estimate:
+        memory = effort.memory(self.plan, self.recording.n_samples, self.width)
+        return Estimate(self.series_count, self.seconds * self.series_count, memory)
+
+    def run(self, session: Session) -> ResultData | None:
+        team = Lockstep(session, self.plan.method)
+        if self.plan.per_channel:
+            found = team.each("channel", self._segment, range(len(self.channels)), self.seconds)
+        else:
+            found = [self._segment(None, team)]
+        if all(one["missing"] == self.recording.n_samples for one in found):
+            raise InputError("every channel is wholly missing (NaN). Check the input and how it is read")
+        for one in found:
+            for message in one["warnings"]:
+                session.warn(message)
+        units = [] if self.gram is self.recording else self.recording.units
+        return assemble(found, self.channels, units, self.plan.per_channel)
+
+    def _segment(self, channel: int | None, team: Lockstep) -> Findings:
+        recording, n = self.recording, self.recording.n_samples
+        names = self.channels if channel is None else [self.channels[channel]]
+        gram = read_gram(self.gram) if self.gram else None
+        if gram is not None and self.gram is recording:
+            values = gram.mean(axis=1)[None]
+        else:
+            values = read_values(recording, channel)
+        stretches, low, high = outline(values)
+        require_range(low, high, names)
+        series, rows = usable(recording, values, gram)
+        found: Findings = {
+            "change_points": np.zeros(0, np.int64),
+            "segment_cost": np.array([np.nan]),
+            "warnings": [],
+        }
+        statistics = np.full((3, 1, len(names)), np.nan)
+        if len(rows):
+            what = "the series" if channel is None else f"channel {names[0]}"
+            require_room(
+                self.plan, series.n, what if series.kept is None else f"{what}, less its missing samples,"
+            )
+            found = solve(series, self.plan, team)
+            edges = np.r_[0, found["change_points"], series.n]
+            statistics = np.full((3, len(edges) - 1, len(names)), np.nan)
+            statistics[:, :, rows] = segment_statistics(series.x, series.clock, edges)
+            found |= {name: series.in_input(found[name]) for name in SAMPLE_INDICES if name in found}
+            found["warnings"] += self._about_precision(low[rows], high[rows], statistics[1][:, rows])
+        points = found["change_points"]
+        found["warnings"] += self._about_missing(series, rows, names)
+        return {
+            **found,
+            **dict(zip(STATISTICS, statistics, strict=True)),
+            "change_times": recording.times(points),
+            "segment_start": np.r_[0, points],
+            "segment_stop": np.r_[points, n],
+            "changes": len(points),
+            "cost": float(found["segment_cost"].sum()),
+            "missing": n - series.n,
+            "outline": stretches,
+            "outline_min": low,
+            "outline_max": high,
+        }
+
+    def _about_missing(self, series: Series, rows: Indices, names: list[str]) -> list[str]:
+        empty = [name for row, name in enumerate(names) if row not in rows]
+        messages = [f"left out, since wholly missing (NaN): channel {', '.join(empty)}"] if empty else []
+        if len(rows) and (missing := self.recording.n_samples - series.n):
+            where = f"channel {names[0]}" if len(names) == 1 else "at least one channel"
+            messages.append(
+                f"{missing} of {self.recording.n_samples} samples are missing (NaN or infinite) in {where}, and "
+                "were skipped. Change points still count the input's samples"
+            )
+        return messages
+
+    def _about_precision(self, low: Any, high: Any, deviations: Any) -> list[str]:
+        if self.plan.method not in ("l2", "trend") and (self.plan.method, self.plan.kernel) != (
+            "kcp",
+            "linear",
+        ):
+            return []
+        noise = float(np.median(deviations.max(axis=1)))
+        span = float(np.max(np.nanmax(high, axis=1) - np.nanmin(low, axis=1)))
+        if not 1e-13 * span < noise < span / WIDEST_RANGE:
+            return []
+        return [
+            f"the values span {span / noise:.1e} times their noise, so rounding may hide small changes or add "
+            "some. Mark faulty values as NaN, or use the method multirank"
+        ]

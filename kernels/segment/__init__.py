@@ -1,0 +1,1 @@
+"""Offline segmentation: costs that score a segment, and searches that pick segments."""

@@ -1,0 +1,51 @@
+"""Comparing several answers for one series."""
+
+import numpy as np
+
+from sustat.kernels.segment.arrays import Floats, Indices
+
+
+def nearest(points: Indices, others: Indices) -> Floats:
+    """For each of `points`, the nearest of the rising `others`; infinite if there is none."""
+    bounded = np.r_[-np.inf, others, np.inf]
+    after = np.searchsorted(others, points)
+    left, right = bounded[after], bounded[after + 1]
+    return np.where(points - left <= right - points, left, right)
+
+
+def shift(one: Indices, other: Indices) -> float:
+    """How far the points of the shorter list lie, at most, from those of the longer."""
+    fewer, more = sorted((one, other), key=len)
+    farthest = np.abs(nearest(fewer, more) - fewer).max(initial=0.0)
+    return float(
+        max(farthest, np.abs(nearest(more, fewer) - more).max(initial=0.0))
+        if len(fewer) == len(more)
+        else farthest
+    )
+
+
+def votes(answers: list[Indices], margin: int) -> tuple[Indices, Indices]:
+    """The places that the answers name, rising, and how many name each. Every point votes once.
+
+    The place with the most and closest votes within `margin` takes them first, and moves to their median.
+    """
+    places = np.unique(np.concatenate(answers))
+    distances = np.abs(np.array([nearest(places, answer) for answer in answers]) - places)
+    near = distances <= margin
+    order = np.lexsort((np.where(near, distances, 0).sum(axis=0), -near.sum(axis=0)))
+    unused = [set(answer.tolist()) for answer in answers]
+    found: dict[int, int] = {}
+    for place in places[order].tolist():
+        if not any(place in free for free in unused):
+            continue
+        voters = []
+        for answer, free in zip(answers, unused, strict=True):
+            window = answer[
+                np.searchsorted(answer, place - margin) : np.searchsorted(answer, place + margin, "right")
+            ]
+            if choices := [(abs(point - place), point) for point in window.tolist() if point in free]:
+                voters.append(min(choices)[1])
+                free.remove(voters[-1])
+        found.setdefault(sorted(voters)[len(voters) // 2], len(voters))
+    ordered = sorted(found)
+    return np.array(ordered, np.int64), np.array([found[place] for place in ordered], np.int64)

@@ -1,0 +1,69 @@
+"""What `auto` looks at: each channel's level and its spread, free of units and of lone spikes."""
+
+import numpy as np
+
+from sustat.kernels.compile import kernel
+from sustat.kernels.segment.arrays import Floats
+from sustat.kernels.segment.costs.normal import standardised
+
+REACH = 3  # a spike is at most so many samples long: its neighbours' median, this far each way, ignores it
+CLIP = 3.0  # typical steps between neighbours, which for Gaussian noise is 2.9 deviations
+STRETCH = 32  # samples over which the typical step is taken
+
+
+def levels_of(x: Floats) -> Floats:
+    """The channels that vary, without spikes and with variance 1."""
+    varying = [level for level in map(despiked, x) if level.min() < level.max()]
+    return standardised(np.array(varying).reshape(len(varying), x.shape[1]))
+
+
+def levels_and_spreads(x: Floats) -> Floats:
+    """The levels, and then as many rows of their spreads.
+
+    A spread is the root of the step from the sample before, which is close to Gaussian and ignores the level.
+    """
+    levels = levels_of(x)
+    features = np.concatenate([levels, levels])
+    for row in features[len(levels) :]:
+        steps = np.sqrt(np.abs(np.diff(row)))
+        row[:] = despiked(np.r_[steps[0], steps])
+    return features
+
+
+def despiked(channel: Floats) -> Floats:
+    """Hampel's filter, clipping rather than replacing. Steps and slopes pass unchanged."""
+    steps = np.abs(np.diff(channel))
+    if len(channel) <= 2 * REACH or not steps.any():
+        return channel
+    typical = np.full(len(channel) // STRETCH + 1, np.median(steps[steps > 0]))
+    whole = len(steps) // STRETCH
+    local = np.sort(steps[: whole * STRETCH].reshape(whole, STRETCH), axis=1)[:, STRETCH // 2]
+    for shift in (-1, 0, 1) if whole else ():  # where a loud stretch begins, its own step counts
+        typical = np.maximum(typical, local[np.clip(np.arange(len(typical)) + shift, 0, whole - 1)])
+    out = np.array(channel)
+    _clip(np.pad(channel, REACH, mode="reflect"), CLIP * typical, out)
+    return out
+
+
+@kernel
+def _clip(padded: Floats, limits: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        limit, above, below = limits[i // STRETCH], 0, 0
+        for j in range(i, i + 2 * REACH + 1):
+            above += padded[j] > out[i] + limit
+            below += padded[j] < out[i] - limit
+        if max(above, below) > REACH:
+            median = _middle(padded[i : i + 2 * REACH + 1])
+            out[i] = median - limit if above > REACH else median + limit
+
+
+@kernel
+def _middle(window: Floats) -> float:
+    middle = np.inf
+    for value in window:
+        at_most = 0
+        for other in window:
+            at_most += other <= value
+        if at_most > REACH:
+            middle = min(middle, value)
+    return middle

@@ -1,0 +1,1 @@
+"""One file per cost. `jobs/segment/methods.py` lists them."""

@@ -1,0 +1,130 @@
+"""What the exact search asks of a cost.
+
+Segments begin and end at `positions`, and everything here counts in indices of that array. A *tile* is
+`tile` consecutive starts. A *block* is the `tile` ends after `origin`, which is a multiple of `tile`.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from sustat.kernels.compile import kernel, kernel_with
+from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.segment.lanes import LANES, load, padded
+from sustat.kernels.segment.workers import Workers
+
+
+class Cost(ABC):
+    positions: Indices
+    tile = 128
+    seconds = 1e-9  # to score one segment
+    lead = 0  # how far before a block its bounds are anchored, where very short segments would loosen them
+    prunable = True  # cutting a segment in two never raises its cost
+    owned = False  # only the worker that owns a tile can score its starts
+
+    def begin(self, origin: int, tiles: Indices, leaders: Indices, workers: Workers) -> Floats:
+        """Move on to a block, in which `tiles` are alive. Returns `rows(leaders)`, on every rank."""
+        self.origin = origin
+        return self.rows(leaders)
+
+    @abstractmethod
+    def rows(self, starts: Indices) -> Floats:
+        """From each of these rising starts, before the block, to each end of the block."""
+
+    @abstractmethod
+    def diagonal(self, workers: Workers) -> Floats:
+        """From each start within the block to each later end of it."""
+
+    @abstractmethod
+    def tiles_to(self, tiles: Indices, anchor: int) -> Floats:
+        """From each start of these tiles to `anchor`, where that comes later."""
+
+    @abstractmethod
+    def tile_ends_to(self, tiles: Indices, anchor: int) -> Floats:
+        """From the first start after each of these tiles to `anchor`, where that comes later."""
+
+    def of_path(self, edges: Indices, increments: Floats) -> Floats:
+        """The cost of each segment of an optimum, whose total grew by these increments."""
+        return increments
+
+    def state(self, workers: Workers) -> Any:
+        """What `resume` needs, for any number of workers. Called on every rank."""
+        return None
+
+    def resume(self, state: Any) -> None:  # noqa: B027
+        """Take up a saved `state`."""
+
+
+class DirectCost(Cost):
+    """A cost that can score any segment at any time. A new one needs only `fill`."""
+
+    @abstractmethod
+    def fill(self, fixed: Indices, firsts: Indices, width: int, forward: bool, out: Floats) -> None:
+        """Set `out[i, j]` to the cost between `fixed[i]` and `firsts[i] + j`, for the `wanted` j."""
+
+    def between(self, fixed: Indices, firsts: Indices, width: int, forward: bool) -> Floats:
+        out = np.zeros((len(fixed), padded(width)))
+        self.fill(fixed, firsts, width, forward, out)
+        return out
+
+    def of_segments(self, edges: Indices) -> Floats:
+        return self.between(edges[:-1].copy(), edges[1:].copy(), 1, True)[:, 0]
+
+    def of_path(self, edges: Indices, increments: Floats) -> Floats:
+        return self.of_segments(edges)  # the same, without the rounding of a large total or penalty
+
+    def rows(self, starts: Indices) -> Floats:
+        return self.between(starts, np.full(len(starts), self.origin + 1), self.tile, True)
+
+    def diagonal(self, workers: Workers) -> Floats:
+        starts = np.arange(self.origin, min(self.origin + self.tile, len(self.positions) - 1))
+        seconds = self.seconds * self.tile**2 / 2
+        return workers.rows(lambda part: self.rows(starts[part].copy()), len(starts), seconds)
+
+    def tiles_to(self, tiles: Indices, anchor: int) -> Floats:
+        return self.between(np.full(len(tiles), anchor), tiles * self.tile, self.tile, False)
+
+    def tile_ends_to(self, tiles: Indices, anchor: int) -> Floats:
+        return self.between(np.full(len(tiles), anchor), (tiles + 1) * self.tile, 1, False)[:, 0].copy()
+
+
+@kernel
+def wanted(fixed: int, first: int, width: int, forward: bool, count: int) -> tuple[int, int]:
+    """The range of j for which `first + j` is one of `count` positions, after `fixed` or else before it."""
+    if forward:
+        return max(0, fixed + 1 - first), min(width, count - first)
+    return 0, min(width, fixed - first)
+
+
+def running_sums(terms: list[Floats], positions: Indices) -> Floats:
+    """Each term's sum up to each position, in two parts, so that differences keep their precision."""
+    table = np.zeros((len(terms), 2, len(positions) + LANES))
+    for term, sums in zip(terms, table, strict=True):
+        accumulate(np.ascontiguousarray(term), positions, sums)
+    return table
+
+
+@kernel
+def accumulate(term: Floats, positions: Indices, sums: Floats) -> None:
+    high = low = 0.0
+    for index in range(1, len(positions)):
+        for sample in range(positions[index - 1], positions[index]):
+            rounded = high + term[sample]
+            taken = rounded - high
+            low += (high - (rounded - taken)) + (term[sample] - taken)
+            high = rounded
+        sums[0, index], sums[1, index] = high, low
+
+
+@kernel_with(inline="always")
+def spans(table: Floats, term: int, fixed: int, first: int) -> Any:
+    """A term's sums from `fixed` to the positions from `first` on; negated where those come before it."""
+    high = load(table, (term, 0, first)) - table[term, 0, fixed]
+    return high + (load(table, (term, 1, first)) - table[term, 1, fixed])
+
+
+def centred(x: Floats) -> Floats:
+    """About a typical value of each channel, which unlike the mean is not drawn away by a spike."""
+    sample = np.sort(x[:, :: max(1, x.shape[1] // 255)], axis=1)
+    return x - sample[:, sample.shape[1] // 2, None]

@@ -1,0 +1,45 @@
+"""The sum of squared deviations from a segment's mean."""
+
+import numpy as np
+
+from sustat.kernels.compile import kernel
+from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.segment.costs.base import DirectCost, centred, running_sums, spans, wanted
+from sustat.kernels.segment.lanes import LANES, filled, muladd, store
+
+
+class SquaredError(DirectCost):
+    """From the running sums of 1, of squared norms, and of each feature."""
+
+    def __init__(self, table: Floats, positions: Indices) -> None:
+        self.table, self.positions = table, positions
+        self.seconds = 2e-10 * len(table)
+
+    def fill(self, fixed: Indices, firsts: Indices, width: int, forward: bool, out: Floats) -> None:
+        _fill(self.table, fixed, firsts, width, forward, out)
+
+
+def l2_cost(x: Floats, positions: Indices) -> SquaredError:
+    x = centred(x)
+    return SquaredError(running_sums([np.ones(x.shape[1]), (x * x).sum(axis=0), *x], positions), positions)
+
+
+def directions(x: Floats) -> Floats:
+    """Samples scaled to length 1, on which `l2` is the cosine kernel's cost. Zero stays zero."""
+    norms = np.sqrt((x * x).sum(axis=0))
+    return np.asarray(x / np.where(norms > 0, norms, 1.0))
+
+
+@kernel
+def _fill(table: Floats, fixed: Indices, firsts: Indices, width: int, forward: bool, out: Floats) -> None:
+    sign = 1.0 if forward else -1.0
+    for row in range(len(fixed)):
+        low, high = wanted(fixed[row], firsts[row], width, forward, table.shape[2] - LANES)
+        for j in range(low - low % LANES, high, LANES):
+            one, others = fixed[row], firsts[row] + j
+            explained = filled(0.0)
+            for term in range(2, len(table)):
+                sums = spans(table, term, one, others)
+                explained = muladd(sums, sums, explained)
+            cost = spans(table, 1, one, others) - explained / spans(table, 0, one, others)
+            store(out, (row, j), cost * sign)

@@ -1,0 +1,92 @@
+"""Twice the Gaussian negative log-likelihood of a segment, with its own mean and covariance."""
+
+import math
+
+import numpy as np
+
+from sustat.kernels.compile import kernel
+from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.segment.costs.base import DirectCost, accumulate, spans, wanted
+from sustat.kernels.segment.lanes import LANES, filled, if_less, load, store
+
+FLOOR = 1e-6  # added to every variance; clamping instead would let a cut raise the cost
+PIVOTS_PER_LOG = 16  # so many multiply without leaving the range of a double
+
+
+def standardised(x: Floats) -> Floats:
+    x = x - x[:, :1]  # a constant channel becomes exactly zero
+    x -= x.mean(axis=1, keepdims=True)
+    deviation = x.std(axis=1, keepdims=True)
+    return np.asarray(x / np.where(deviation > 0, deviation, 1.0))
+
+
+def segment_seconds(channels: int) -> float:
+    return 6e-9 + 3e-10 * channels**2 + 3e-11 * channels**3
+
+
+class Normal(DirectCost):
+    tile = 64
+
+    def __init__(self, x: Floats, positions: Indices) -> None:
+        x = standardised(x)
+        self.channels, self.positions = len(x), positions
+        self.lead, self.seconds = 2 * len(x) + 4, segment_seconds(len(x))
+        pairs = [(a, b) for a in range(len(x)) for b in range(a + 1)]
+        self.table = np.zeros((1 + len(x) + len(pairs), 2, len(positions) + LANES))
+        for term, sums in zip([np.ones(x.shape[1]), *x], self.table, strict=False):
+            accumulate(term, positions, sums)
+        for (a, b), sums in zip(pairs, self.table[1 + len(x) :], strict=True):
+            accumulate(x[a] * x[b], positions, sums)
+
+    def fill(self, fixed: Indices, firsts: Indices, width: int, forward: bool, out: Floats) -> None:
+        size = self.channels
+        factor, vectors = np.empty((size, size, LANES)), np.empty((3, size, LANES))
+        _fill(self.table, fixed, firsts, width, forward, out, factor, vectors)
+
+
+MEAN, PIVOT, SCALED = range(3)
+
+
+@kernel
+def _fill(
+    table: Floats,
+    fixed: Indices,
+    firsts: Indices,
+    width: int,
+    forward: bool,
+    out: Floats,
+    factor: Floats,
+    vectors: Floats,
+) -> None:
+    for row in range(len(fixed)):
+        low, high = wanted(fixed[row], firsts[row], width, forward, table.shape[2] - LANES)
+        for j in range(low - low % LANES, high, LANES):
+            _factorise(table, fixed[row], firsts[row] + j, factor, vectors)
+            for lane in range(max(0, low - j), min(LANES, high - j)):
+                log_determinant, product = 0.0, 1.0
+                for a in range(len(factor)):
+                    if a % PIVOTS_PER_LOG == PIVOTS_PER_LOG - 1:
+                        log_determinant, product = log_determinant + math.log(product), 1.0
+                    product *= vectors[PIVOT, a, lane]
+                count = abs(table[0, 0, firsts[row] + j + lane] - table[0, 0, fixed[row]])
+                out[row, j + lane] = count * (log_determinant + math.log(product))
+
+
+@kernel
+def _factorise(table: Floats, one: int, others: int, factor: Floats, vectors: Floats) -> None:
+    """L D Lᵀ of each lane's covariance. D goes to `vectors[PIVOT]`."""
+    share = 1.0 / spans(table, 0, one, others)
+    term = 1 + len(factor)
+    for a in range(len(factor)):
+        mean = spans(table, 1 + a, one, others) * share
+        store(vectors, (MEAN, a, 0), mean)
+        rest = filled(0.0)
+        for b in range(a + 1):
+            rest = spans(table, term, one, others) * share - mean * load(vectors, (MEAN, b, 0))
+            term += 1
+            for c in range(b):
+                rest = rest - load(vectors, (SCALED, c, 0)) * load(factor, (b, c, 0))
+            if b < a:
+                store(vectors, (SCALED, b, 0), rest)
+                store(factor, (a, b, 0), rest / load(vectors, (PIVOT, b, 0)))
+        store(vectors, (PIVOT, a, 0), if_less(rest, 0.0, 0.0, rest) + FLOOR)

@@ -1,0 +1,59 @@
+"""The residual sum of squares of a straight line through a segment."""
+
+import numpy as np
+
+from sustat.kernels.compile import kernel
+from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.segment.costs.base import DirectCost, centred, running_sums, spans, wanted
+from sustat.kernels.segment.lanes import LANES, filled, if_less, muladd, store
+
+COUNT, SQUARES, SKIPPED, SKIPPED_SQUARES, SKIPPED_BY_INDEX, CHANNELS = range(6)
+
+
+class Trend(DirectCost):
+    """`clock` is each sample's time, in samples. It runs ahead of the index after a gap or a missing value."""
+
+    lead = 4
+
+    def __init__(self, x: Floats, clock: Floats, positions: Indices) -> None:
+        x, index = centred(x), np.arange(len(clock), dtype=np.float64)
+        skipped = clock - clock[0] - index
+        terms = [np.ones(len(clock)), (x * x).sum(axis=0), skipped, skipped * skipped, skipped * index]
+        for channel in x:
+            terms += [channel, channel * (index + skipped)]
+        self.table, self.positions = running_sums(terms, positions), positions
+        self.skipped = np.r_[skipped, skipped[-1]][positions]
+        self.seconds = 2e-10 * len(terms)
+
+    def fill(self, fixed: Indices, firsts: Indices, width: int, forward: bool, out: Floats) -> None:
+        _fill(self.table, self.skipped, fixed, firsts, width, forward, out)
+
+
+@kernel
+def _fill(
+    table: Floats, skipped: Floats, fixed: Indices, firsts: Indices, width: int, forward: bool, out: Floats
+) -> None:
+    sign = 1.0 if forward else -1.0
+    for row in range(len(fixed)):
+        low, high = wanted(fixed[row], firsts[row], width, forward, len(skipped))
+        for j in range(low - low % LANES, high, LANES):
+            one, others = fixed[row], firsts[row] + j
+            count = spans(table, COUNT, one, others)
+            share = 1.0 / count
+            middle = (count - 1.0) * 0.5 + table[COUNT, 0, one]
+            # The clock's own sum of squares has a closed form, which no rounding spoils, between gaps.
+            spread = count * (count * count - 1.0) * (1 / 12)
+            if skipped[min(one, others)] == skipped[min(max(one, others + LANES), len(skipped) - 1)]:
+                middle = middle + skipped[one]
+            else:
+                ahead = spans(table, SKIPPED, one, others)
+                spread = spread + (spans(table, SKIPPED_SQUARES, one, others) - ahead * ahead * share)
+                spread = spread + (spans(table, SKIPPED_BY_INDEX, one, others) - ahead * middle) * 2.0
+                middle = middle + ahead * share
+            level, slope = filled(0.0), filled(0.0)
+            for term in range(CHANNELS, len(table), 2):
+                sums = spans(table, term, one, others)
+                moment = spans(table, term + 1, one, others) - sums * middle
+                level, slope = muladd(sums, sums, level), muladd(moment, moment, slope)
+            cost = (spans(table, SQUARES, one, others) - level * share - slope / spread) * sign
+            store(out, (row, j), if_less(count * sign, 2.5, 0.0, cost))

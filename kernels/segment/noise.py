@@ -1,0 +1,47 @@
+"""The size of a series' noise, and the penalties that follow from it."""
+
+import math
+
+import numpy as np
+
+from sustat.kernels.segment.arrays import Floats
+
+MOST_STEPS = 20_000
+KEPT_SHARE, KEPT_VARIANCE = 0.9, 0.623  # the smallest 90% of a Gaussian's squares have this mean
+CLIP = 6.0  # deviations
+
+
+def noise_steps(x: Floats) -> Floats:
+    """A sample of the steps between neighbours, over √2: white noise's own covariance, whatever the level does.
+
+    Steps far beyond the usual ones are changes, and are clipped.
+    """
+    stride = max(1, x.shape[1] // MOST_STEPS)
+    steps = (x[:, 1::stride] - x[:, :-1:stride]) / math.sqrt(2) if x.shape[1] > 1 else np.zeros((len(x), 1))
+    usual = np.sort(steps * steps, axis=1)[:, : math.ceil(KEPT_SHARE * steps.shape[1])]
+    limit = CLIP * np.sqrt(usual.mean(axis=1, keepdims=True) / KEPT_VARIANCE)
+    return np.asarray(np.clip(steps, -limit, limit))
+
+
+def variances_along_axes(rows: Floats) -> Floats:
+    """The eigenvalues of the second moments of these rows."""
+    return np.maximum(np.linalg.eigvalsh(rows @ rows.T / rows.shape[1]), 0.0)
+
+
+def threshold_of_sum(single: float, weights: Floats) -> float:
+    """What Σ wᵢχᵢ² exceeds about as rarely as one χ² exceeds `single`.
+
+    This is Laurent and Massart's (2000) bound, shifted so that it is `single` itself for one term.
+    """
+    largest = float(weights.max(initial=0.0))
+    wider = float(np.sqrt((weights * weights).sum())) - largest
+    return largest * single + (float(weights.sum()) - largest) + wider * math.sqrt(2 * single)
+
+
+def squared_error_penalty(x: Floats, parameters: int) -> float:
+    """Schwarz's criterion for segments with so many parameters per channel, their place counted twice."""
+    n = x.shape[1]
+    rounding = 1e-12 * n * float(x.var(axis=1).sum()) or 1.0  # what a series without noise gets
+    return max(
+        rounding, threshold_of_sum((parameters + 2) * math.log(n), variances_along_axes(noise_steps(x)))
+    )

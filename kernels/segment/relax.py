@@ -1,0 +1,168 @@
+"""The inner loops of the exact search. `exact.py` explains the bounds.
+
+`opening[k, s]` is the price, at level k, of everything before a segment that starts at s. An *offer* holds,
+for each level and each end of a block, the least total so far and the start that gives it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.kernels.compile import kernel
+from sustat.kernels.segment.arrays import Flags, Floats, Indices
+from sustat.kernels.segment.lanes import LANES, any_less, filled, if_less, least, load, ramp, store
+
+VALUE, START = range(2)
+TOLERANCE = 1e-10  # relative: a start that loses by a rounding error alone is still tried
+NEVER = 1 << 62
+
+
+@kernel
+def find_slack(
+    opening: Floats,
+    leader: Indices,
+    leaders: Indices,
+    rows: Floats,
+    beyond: Floats,
+    width: int,
+    slack: Floats,
+) -> None:
+    """Per level, the price at the anchor above which a start loses to the leader at every end of the block."""
+    for level in range(len(slack)):
+        if leader[level] >= 0:
+            row = 0
+            while leaders[row] != leader[level]:
+                row += 1
+            price, negated = opening[level, leader[level]], filled(np.inf)
+            for j in range(0, width, LANES):
+                margin = if_less(ramp(), width - j, load(beyond, j) - load(rows, (row, j)), np.inf)
+                negated = if_less(margin, negated, margin, negated)
+            slack[level] = price - least(negated) + TOLERANCE * (abs(price) + abs(rows[row, width - 1]))
+
+
+@kernel
+def sift_tiles(
+    tiles: Indices,
+    size: int,
+    floors: Floats,
+    onward: Floats,
+    anchor: int,
+    opening: Floats,
+    slack: Floats,
+    expiry: int,
+    expires: Indices,
+    awake: Flags,
+) -> None:
+    """Mark the tiles that may hold a winner in this block, and give an expiry to those that never will again."""
+    for row in range(len(tiles)):
+        tile = tiles[row]
+        if (tile + 1) * size > anchor:
+            awake[row] = True
+            continue
+        beaten = True
+        for level in range(len(slack)):
+            bound = floors[tile, level] + onward[row]
+            if bound < np.inf:
+                awake[row] |= bound <= slack[level]
+                beaten &= bound - TOLERANCE * (abs(bound) + abs(onward[row])) > opening[level, anchor]
+        if beaten:
+            expires[tile] = min(expires[tile], expiry)
+
+
+@kernel
+def sift_starts(
+    tiles: Indices, edges: Floats, anchor: int, opening: Floats, slack: Floats, starts: Indices, reach: Floats
+) -> int:
+    """List the starts of these tiles that may win in this block, with their costs up to the anchor."""
+    size, count = edges.shape[1], 0
+    for row in range(len(tiles)):
+        for j in range(0, size, LANES):
+            first = tiles[row] * size + j
+            costs = if_less(ramp(), anchor - first, load(edges, (row, j)), -1e300)
+            margin = filled(np.inf)
+            for level in range(len(slack)):
+                excess = load(opening, (level, first)) + costs - slack[level]
+                margin = if_less(excess, margin, excess, margin)
+            if any_less(margin, 1e-300):
+                store(edges, (row, j), margin)
+                store(reach, count, costs)
+                listed = count
+                for lane in range(LANES):
+                    starts[count], reach[count] = first + lane, reach[listed + lane]
+                    count += edges[row, j + lane] < 1e-300
+    return count
+
+
+@kernel
+def relax(
+    starts: Indices,
+    reach: Floats,
+    rows: Floats,
+    origin: int,
+    first_end: Indices,
+    opening: Floats,
+    slack: Floats,
+    offer: Floats,
+) -> None:
+    """Improve `offer` with these starts. They rise, so the earliest wins a tie."""
+    for row in range(len(starts)):
+        start = starts[row]
+        too_near = max(0, first_end[start] - origin - 1)
+        for level in range(len(slack)):
+            price = opening[level, start]
+            if price + reach[row] <= slack[level] and price < np.inf:
+                for j in range(too_near - too_near % LANES, rows.shape[1], LANES):
+                    value = if_less(ramp(), too_near - j, np.inf, load(rows, (row, j)) + price)
+                    held = load(offer, (VALUE, level, j))
+                    if any_less(value, held):
+                        winner = if_less(value, held, start, load(offer, (START, level, j)))
+                        store(offer, (START, level, j), winner)
+                        store(offer, (VALUE, level, j), if_less(value, held, value, held))
+
+
+@kernel
+def join(offer: Floats, other: Floats) -> None:
+    """Keep the better of two offers in the first; on a tie, the earlier start."""
+    for level in range(offer.shape[1]):
+        for j in range(0, offer.shape[2], LANES):
+            ours, theirs = load(offer, (VALUE, level, j)), load(other, (VALUE, level, j))
+            our_start, their_start = load(offer, (START, level, j)), load(other, (START, level, j))
+            tied = if_less(our_start, their_start, our_start, their_start)
+            store(
+                offer,
+                (START, level, j),
+                if_less(ours, theirs, our_start, if_less(theirs, ours, their_start, tied)),
+            )
+            store(offer, (VALUE, level, j), if_less(ours, theirs, ours, theirs))
+
+
+@kernel
+def settle(
+    offer: Floats,
+    diagonal: Floats,
+    origin: int,
+    width: int,
+    first_end: Indices,
+    penalty: float,
+    totals: Floats,
+    last: NDArray[np.int32],
+    floors: Floats,
+) -> None:
+    """Finish a block with the starts that lie inside it, and note their least price at its end."""
+    shift = len(totals) - len(last)  # 1 where each level builds on the one before, 0 where on itself
+    for level in range(len(last)):
+        floor = np.inf
+        for i in range(width):
+            start, price = origin + i, totals[level, origin + i]
+            if price < np.inf:
+                floor = min(floor, price + diagonal[i, width - 1])
+                too_near = first_end[start] - origin - 1
+                for j in range(too_near - too_near % LANES, width, LANES):
+                    value = if_less(ramp(), too_near - j, np.inf, load(diagonal, (i, j)) + price)
+                    held = load(offer, (VALUE, level, j))
+                    if any_less(value, held):
+                        winner = if_less(value, held, start, load(offer, (START, level, j)))
+                        store(offer, (START, level, j), winner)
+                        store(offer, (VALUE, level, j), if_less(value, held, value, held))
+            totals[level + shift, start + 1] = offer[VALUE, level, i] + penalty
+            last[level, start + 1] = offer[START, level, i]
+        floors[level] = floor

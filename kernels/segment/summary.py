@@ -1,0 +1,37 @@
+"""Each segment's statistics."""
+
+import numpy as np
+
+from sustat.kernels.compile import kernel_with
+from sustat.kernels.segment.arrays import Floats, Indices
+
+
+def segment_statistics(x: Floats, clock: Floats, edges: Indices) -> Floats:
+    """Mean, standard deviation and slope per sample, each as segments × channels."""
+    out = np.full((3, len(edges) - 1, len(x)), np.nan)
+    _describe(x, clock, edges, out)
+    return out
+
+
+def squared_errors(x: Floats, edges: Indices) -> Floats:
+    """Each segment's `l2` cost."""
+    deviations = segment_statistics(x, x[0], edges)[1]  # any clock will do, with no use for the slopes
+    return np.asarray((deviations**2).sum(axis=1) * np.diff(edges))
+
+
+@kernel_with(fastmath={"reassoc"})
+def _describe(x: Floats, clock: Floats, edges: Indices, out: Floats) -> None:
+    for channel in range(len(x)):
+        for index in range(len(edges) - 1):
+            y, t = x[channel, edges[index] : edges[index + 1]], clock[edges[index] : edges[index + 1]]
+            mean = middle = yy = tt = ty = drift = 0.0
+            for i in range(len(y)):
+                mean, middle = mean + y[i], middle + t[i]
+            mean, middle = mean / len(y), middle / len(y)
+            for i in range(len(y)):
+                value, time = y[i] - mean, t[i] - middle
+                yy, tt, ty, drift = yy + value * value, tt + time * time, ty + time * value, drift + value
+            drift /= len(y)  # what rounding did to the first mean
+            out[0, index, channel] = mean + drift
+            out[1, index, channel] = np.sqrt(max(0.0, yy / len(y) - drift * drift))
+            out[2, index, channel] = ty / tt if len(y) > 1 else 0.0

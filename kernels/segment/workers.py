@@ -1,0 +1,50 @@
+"""What a search asks of the ranks and threads that run it in lockstep."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sustat.kernels.segment.arrays import Floats
+
+T = TypeVar("T")
+
+WORTH_SHARING = 3e-4  # seconds: less work than this is done sooner than threads wake or ranks meet
+
+
+class Workers:
+    """One worker, and no checkpoint. A job overrides this with its ranks and threads."""
+
+    count = 1
+
+    def share(self, function: Callable[[int], Floats], seconds: float) -> list[Floats]:
+        """`function(worker)` of every worker, on every rank. The arrays have one shape.
+
+        A worker's call always runs on the same rank. `seconds` estimates all calls together.
+        """
+        return [function(0)]
+
+    def part(self, name: str) -> "Workers":
+        """The same workers, for a further search with a checkpoint of its own."""
+        return self
+
+    def restore(self) -> Any:
+        """What `keep` last saved, or None."""
+        return None
+
+    def keep(self, state: Callable[[], Any], done: float, now: bool = False) -> None:
+        """A point at which the search may be saved or stopped; `done` runs from 0 to 1."""
+
+    def rows(self, function: Callable[[slice], Floats], count: int, seconds: float) -> Floats:
+        """`function(slice(None))`, which has `count` independent rows, with the rows dealt out in turn."""
+        if self.count == 1 or count < 2 or seconds < WORTH_SHARING:
+            return function(slice(None))
+
+        def part(worker: int) -> Floats:
+            mine = function(slice(worker, None, self.count))
+            filled = np.zeros((-(-count // self.count), *mine.shape[1:]))
+            filled[: len(mine)] = mine
+            return filled
+
+        parts = np.stack(self.share(part, seconds), axis=1)
+        return parts.reshape(-1, *parts.shape[2:])[:count]
