@@ -51,7 +51,9 @@ def run_to_file(job: Job, session: Session, destination: Destination, **provenan
     if session.is_root:
         check_writable(path, overwrite or resume, inputs)
     announce(job, session)
+    before = time.perf_counter()
     identity = identify(job, session)
+    provenance["seconds_fingerprint"] = time.perf_counter() - before
     digest = job_digest(identity)
     was_there = session.on_root(lambda: resume and finished_earlier(path, digest))
     if not session.is_root:
@@ -78,16 +80,13 @@ def run_to_file(job: Job, session: Session, destination: Destination, **provenan
         write_result(data, path, overwrite, scratch=checkpoint.folder)
         keep, started = False, float("inf")
         return Written(data, time.perf_counter() - before, False)
-    except StoppedEarly as stop:
+    except StoppedEarly:
         keep = True
-        raise StoppedEarly(f"{stop}. Run the same command with --resume to finish {path}") from None
+        raise
     except OSError as error:
         keep = True
         if error.errno not in DISK_FULL:
             raise
-        raise StoppedEarly(
-            f"no room to write beside {path} ({error.strerror}). Free some space, then run the same command "
-            "with --resume"
-        ) from None
+        raise StoppedEarly(f"no room to write beside {path} ({error.strerror}); free some space") from None
     finally:
         checkpoint.close(remove=not keep and (was_there or time.monotonic() - started < WORTH_KEEPING))

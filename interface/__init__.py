@@ -23,6 +23,7 @@ _MODULES = {
     "api.segment": ["segment"],
     "api.score_changes": ["score_changes"],
     "api.detect": ["DetectorWatcher", "detect"],
+    "api.detect_ratio": ["density_ratio"],
     "api.alarm": ["AlarmWatcher", "alarm"],
     "api.score_alarms": ["score_detection", "score_prediction"],
     "api.sweep": ["sweep"],

@@ -1,9 +1,12 @@
 """How every kernel is compiled: cached, without the GIL, with IEEE semantics for division."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from sustat.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -12,11 +15,10 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """Like `kernel`, with further numba options, such as `inline="always"` or single fast-math flags."""
 
     def decorate(function: Function) -> Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return cast(Function, numba.njit(cache=True, **settings)(function))
-        except RuntimeError:  # neither the install nor the home folder is writable
-            return cast(Function, numba.njit(**settings)(function))
+        compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        with contextlib.suppress(RuntimeError):  # neither the install nor the home folder is writable
+            compiled._cache = KernelCache(function)
+        return cast(Function, compiled)
 
     return decorate
 

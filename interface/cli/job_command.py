@@ -39,6 +39,12 @@ def output_option(default: str) -> click.Option:
     )
 
 
+def default_output(source: str, job: str) -> Path:
+    """`data/night.edf` gives `night.sus.h5`."""
+    file = source if Path(source).exists() else source.rpartition(":")[0] or source
+    return Path(f"{Path(Path(file).name.removesuffix('.gz')).stem}.{job}.h5")
+
+
 def take(values: dict[str, Any], options: list[click.Option]) -> dict[str, Any]:
     """Remove these options' values from a command's, and return them."""
     return {option.name: values.pop(option.name) for option in options if option.name}

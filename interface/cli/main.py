@@ -39,12 +39,17 @@ COMMANDS = {
 }
 
 
+def load_command(name: str) -> click.Command:
+    command: click.Command = import_module(f"sustat.cli.{name}").command
+    return command
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"sustat.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        return load_command(cmd_name) if cmd_name in COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -68,7 +73,7 @@ def run(arguments: list[str]) -> int:
     except InputError as error:
         message, status = f"error: {error}", BAD_INPUT
     except StoppedEarly as error:
-        message, status = f"sustat: {error}", STOPPED_EARLY
+        message, status = f"sustat: {error}. Run the same command with --resume to finish", STOPPED_EARLY
     except click.Abort:
         message, status = "sustat: interrupted", 1
     except MemoryError:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sustat.cli.console import Console, echo, echo_json
-from sustat.cli.job_command import RUN_OPTIONS, JobCommand, take
+from sustat.cli.job_command import RUN_OPTIONS, JobCommand, default_output, take
 from sustat.cli.reading import READ_OPTIONS
 from sustat.cli.signals import stopping_on_signals
 from sustat.engine import clock, launch
@@ -36,12 +36,6 @@ def command_session(threads: int | None, quiet: bool) -> Iterator[Session]:
             yield session
         finally:
             console.clear()
-
-
-def default_output(source: str, job: str) -> Path:
-    """`data/night.edf` gives `night.sus.h5`."""
-    file = source if Path(source).exists() else source.rpartition(":")[0] or source
-    return Path(f"{Path(Path(file).name.removesuffix('.gz')).stem}.{job}.h5")
 
 
 def build_job(command: JobCommand, values: dict[str, Any], session: Session, spool_folder: Path) -> Job:

@@ -93,7 +93,7 @@ class SusResult(Result):
             evidence = np.nan_to_num(size**2 * n_left * n_right / (n_left + n_right))
         # Among many channels and splits, some differ by chance; few fragments make that likelier.
         chance = (
-            (n_left + n_right) * (values.size * 100.0) ** (2 / np.maximum(n_left + n_right - 2, 1))
+            (n_left + n_right) * (values.size * 1000.0) ** (2 / np.maximum(n_left + n_right - 2, 1))
             - n_left
             - n_right
         )

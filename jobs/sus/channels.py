@@ -55,9 +55,11 @@ def scan(recording: Recording, session: Session) -> list[Extremes]:
 class Channels:
     """Knows what is compared in each channel: the samples themselves, or their cells on a grid."""
 
-    def __init__(self, recording: Recording, bins: int | str, session: Session) -> None:
+    def __init__(
+        self, recording: Recording, bins: int | str, session: Session, extremes: list[Extremes] | None = None
+    ) -> None:
         self.recording = recording
-        self.extremes = scan(recording, session)
+        self.extremes = extremes or scan(recording, session)
         self._dtype = recording.stored([0], 0, 1).dtype
         self._grid = lru_cache(4 * CHANNELS_PER_READ)(self._make_grid)
         count = len(recording.channels)

@@ -70,7 +70,7 @@ class SusJob(Job):
         values = len(self.recording.channels) * self.recording.n_samples
         reach = min(self.recording.n_samples, 2 * max(self.settings["windows"]) + self.settings["gap"])
         per_thread = 12 * min(values, VALUES_PER_READ) + 8 * min(values, MOST_PAIRS) + 60 * reach
-        return 16.0 * self._cells + min(workers, len(usable_cores())) * per_thread
+        return 12.0 * self._cells + min(workers, len(usable_cores())) * per_thread
 
     def estimate(self, workers: int) -> Estimate:
         bins, values = self.settings["bins"], len(self.recording.channels) * self.recording.n_samples
@@ -83,14 +83,25 @@ class SusJob(Job):
         return Estimate(len(tasks), preparing + sum(task.seconds for task in tasks), self.memory(workers))
 
     def run(self, session: Session) -> ResultData | None:
-        settings, names, n = self.layout.settings, self.recording.channels, self.recording.n_samples
-        channels = Channels(self.recording, settings.bins, session)
-        for message in quality_warnings(names, channels.extremes):
+        channels = Channels(self.recording, self.layout.settings.bins, session)
+        for message in quality_warnings(self.recording.channels, channels.extremes):
             session.warn(message)
         arrays = SusArrays(self.layout) if session.is_root else None
         session.run(SusStage(self.layout, channels, arrays))
         if arrays is None:
             return None
+        data = self.assemble(arrays, channels)
+        if left_out := int(data.datasets["pairs_left_out"].values.sum()):
+            share = left_out / (left_out + arrays.pooled_pairs[:, :, 0].sum())
+            session.warn(
+                f"{left_out} pairs ({share:.1%}) touch a missing sample or span a gap, and were left out"
+            )
+        for message in datasets.flat_fragment_warnings(data):
+            session.warn(message)
+        return data
+
+    def assemble(self, arrays: SusArrays, channels: Channels) -> ResultData:
+        settings, names, n = self.layout.settings, self.recording.channels, self.recording.n_samples
         data = ResultData(self.name)
         data.add("channel", names, "channel", "channel name")
         if channels.bins:
@@ -99,13 +110,6 @@ class SusJob(Job):
             data, settings, n, arrays.pooled[:, :, 0].copy(), arrays.pooled_pairs[:, :, 0].copy()
         )
         datasets.add_fragments(data, settings, n, arrays.sus, arrays.pairs, arrays.pooled[:, :, 1:].copy())
-        if left_out := int(data.datasets["pairs_left_out"].values.sum()):
-            share = left_out / (left_out + arrays.pooled_pairs[:, :, 0].sum())
-            session.warn(
-                f"{left_out} pairs ({share:.1%}) touch a missing sample or span a gap, and were left out"
-            )
-        for message in datasets.flat_fragment_warnings(data):
-            session.warn(message)
         return data
 
 

@@ -22,7 +22,12 @@ class SusArrays:
         self.layout = layout
         channels, windows, tracks, _ = layout.shape
         local = (channels, windows, tracks - 1, layout.most_fragments)
-        self.sus, self.pairs = np.full(local, np.nan), np.zeros(local, np.int64)
+        # Pages are first touched as results arrive, not while all other ranks wait for their first task.
+        self.sus = np.empty(local)
+        self.pairs = np.zeros(local, np.int32 if layout.n_samples < 1 << 31 else np.int64)
+        for window, row in enumerate(layout.tracks):
+            for number, track in enumerate(row[1:]):
+                self.sus[:, window, number, track.fragments :] = np.nan
         self.pooled, self.pooled_pairs = (
             np.full(layout.shape[:3], np.nan),
             np.zeros(layout.shape[:3], np.int64),

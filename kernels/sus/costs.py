@@ -69,7 +69,7 @@ def load_of(series: tuple[Series, ...], gap: int) -> Load:
 
 def _table_cost(load: Load, cells: int, per_vector: float) -> float:
     row_bytes = max(64, cells * (2 if load.longest < 32768 else 4))
-    ring_bytes = (load.rows * load.reach + 10) * row_bytes
+    ring_bytes = (load.rows * load.reach + 20) * row_bytes
     if cells > MOST_CELLS or (ring_bytes > MOST_TABLE_BYTES and cells > 32):
         return math.inf
     vectors = row_bytes / 64 * (1 if ring_bytes < CACHED_BYTES else 1.5)

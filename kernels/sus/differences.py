@@ -12,7 +12,6 @@ from sustat.kernels.sus.pairs import LEFT_OUT, Counts, Integers, Pairs
 from sustat.kernels.sus.refine import Members, largest_inside
 from sustat.kernels.sus.rows import Rows, Table
 
-SPARE = 2
 inlined = kernel_with(inline="always")
 
 
@@ -73,7 +72,7 @@ def evaluate_counted(
     """Each series' pairs, from its cursor on, that end by `position`. `found` starts as zeros.
 
     A tail that holds fewer samples than the widest difference so far cannot beat it. So each series looks
-    only at a core of cells, which grows when that test fails and shrinks when it passes with room to spare.
+    only at a core of cells, which grows when that test fails and shrinks while it passes.
     """
     counts, width, stride = table.counts, table.width, lanes.lane_count(table.counts)
     offsets, gap = rows.offsets, pairs.gap
@@ -85,6 +84,10 @@ def evaluate_counted(
         if last == first:
             continue
         starts, own = pairs.starts[first:last], found[first:last]
+        # The processor's own prefetcher cannot follow so many series.
+        lanes.prefetch(pairs.starts, last + 8)
+        lanes.prefetch(pairs.starts, last + 16)
+        lanes.prefetch(found, last + 16)
         # One test serves all these pairs: on the stretches that their first and their second windows cover.
         a0, _, b0, _ = _corners(offsets, starts[0], window, gap)
         _, a1, _, b1 = _corners(offsets, starts[len(starts) - 1], window, gap)
@@ -107,9 +110,9 @@ def evaluate_counted(
             else:
                 break
             low, high = min(low, begin), max(high, stop)
-        while low + stride < high and SPARE * _between(counts, b0, b1, low + stride) <= least:
+        while low + stride < high and _between(counts, b0, b1, low + stride) <= least:
             low += stride
-        while low + stride < high and SPARE * (covered - _between(counts, b0, b1, high - stride)) <= least:
+        while low + stride < high and covered - _between(counts, b0, b1, high - stride) <= least:
             high -= stride
         cursors[series, 0], cursors[series, 1], cursors[series, 2] = last, low, width - high
 

@@ -37,7 +37,7 @@ def _extremes(bits: NDArray[Any], flip: Any) -> tuple[int, int, int, int]:
     at_lowest = at_highest = 0
     for start in range(0, len(bits), STRETCH):
         stretch = bits[start : start + STRETCH]
-        low, high = narrow(np.iinfo(narrow).max), narrow(np.iinfo(narrow).min)
+        low = high = narrow(stretch[0] ^ flip) if stretch[0] < 0 else stretch[0]
         for index in range(len(stretch)):
             key = narrow(stretch[index] ^ flip) if stretch[index] < 0 else stretch[index]
             low, high = min(low, key), max(high, key)

@@ -15,7 +15,7 @@ from sustat.kernels.sus import lanes
 from sustat.kernels.sus.counting import COPIES, bare
 from sustat.kernels.sus.pairs import Integers, Pairs
 
-BATCH_ROWS = 8  # pairs are evaluated after this many rows, which the first-level cache still holds
+BATCH_ROWS = 16  # pairs are evaluated after this many rows, which the cache still holds
 LONGEST_16_BIT = 32767
 
 

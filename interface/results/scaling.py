@@ -1,0 +1,107 @@
+"""The result of the scaling study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sustat.engine.settings import counted
+from sustat.results.base import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows
+    ]
+
+
+class ScalingResult(Result):
+    """Measured `seconds`, `speed_up`, `efficiency`, `serial_fraction` and `phase_seconds`; `model_*` is a model."""
+
+    @property
+    def has_model(self) -> bool:
+        return "model_seconds" in self.data.datasets
+
+    def finding(self) -> str:
+        row = int(np.argmax(self.seconds[:, 0, 0]))
+        fair = np.where(self.oversubscribed, 0, np.nan_to_num(self.speed_up[row]))
+        mode, column = np.unravel_index(np.argmax(fair), fair.shape)
+        return (
+            f"On {counted(self.cores, 'core')} ({self.processor}), the longest study, {self.study[row]}, runs "
+            f"{fair[mode, column]:.2f}× as fast on {counted(self.workers[column], self.mode[mode][:-1])} as on one. "
+            f"The thesis reports {self.thesis_speed_up}× on {self.thesis_threads} threads of a four-core processor."
+        )
+
+    def details(self) -> list[str]:
+        lines = []
+        for row, title in enumerate(self.study_title.tolist()):
+            head = ["workers", "time (s)", "speed-up", "efficiency", "serial", *self.phase.tolist()]
+            lines += ["", title, *_aligned([head, *self._measured_rows(row)])]
+        if self.oversubscribed.any():
+            lines += ["", "* oversubscribed: more workers than cores"]
+        for row, title in enumerate(self.model_title.tolist() if self.has_model else []):
+            head = [
+                "ranks",
+                "time (s)",
+                "efficiency",
+                *self.model_part.tolist(),
+                "rank 0 serving",
+                "measured (s)",
+            ]
+            lines += [
+                "",
+                f"A MODEL, not a measurement: heavy sweep of {title}",
+                *_aligned([head, *self._model_rows(row)]),
+            ]
+        return lines
+
+    def _measured_rows(self, row: int) -> Iterator[list[str]]:
+        for mode, column in product(range(2), range(len(self.workers))):
+            point = (row, mode, column)
+            if np.isfinite(self.seconds[point]) and (column or not mode):
+                label = counted(self.workers[column], self.mode[mode][:-1]) + (
+                    "*" if self.oversubscribed[point[1:]] else " "
+                )
+                serial = f"{self.serial_fraction[point]:.1%}" if column else ""
+                cells = [
+                    f"{self.seconds[point]:.2f}",
+                    f"{self.speed_up[point]:.2f}",
+                    f"{self.efficiency[point]:.0%}",
+                    serial,
+                ]
+                yield [label, *cells, *(f"{seconds:.2f}" for seconds in self.phase_seconds[point])]
+
+    def measured_ranks(self, study: str) -> dict[int, float]:
+        """Seconds by count of ranks, for the points that the model can be checked against."""
+        if study not in self.study:
+            return {}
+        seconds, fair = self.seconds[self.study.tolist().index(study), 1], ~self.oversubscribed[1]
+        return dict(zip(self.workers[fair].tolist(), seconds[fair].tolist(), strict=True))
+
+    def _model_rows(self, row: int) -> Iterator[list[str]]:
+        measured = self.measured_ranks(self.model_study[row])
+        for column, ranks in enumerate(self.model_ranks.tolist()):
+            seconds = self.model_seconds[row, column]
+            check = (
+                f"{measured[ranks]:.2f} (model {seconds / measured[ranks] - 1:+.0%})"
+                if ranks in measured
+                else ""
+            )
+            parts = [f"{part:.2f}" for part in self.model_part_seconds[row, column]]
+            efficiency, serving = self.model_efficiency[row, column], self.model_serving[row, column]
+            yield [str(ranks), f"{seconds:.2f}", f"{efficiency:.0%}", *parts, f"{serving:.0%}", check]
+
+    def highlights(self) -> dict[str, object]:
+        return {**self.data.facts, **{name: dataset.values for name, dataset in self.data.datasets.items()}}
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.scaling import draw
+
+        draw(figure, self)

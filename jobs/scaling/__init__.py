@@ -1,0 +1,1 @@
+"""The scaling study: timed runs of whole commands, and a model of many more ranks."""

@@ -1,0 +1,87 @@
+"""Timing whole commands, from launch to exit."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from sustat.engine.errors import InputError
+from sustat.jobs.scaling.studies import Study
+from sustat.jobs.synthetic import write_generated
+
+PHASES = ("start-up", "reading", "computing", "waiting", "writing")
+
+
+def default_launcher() -> str | None:
+    """The mpiexec of this environment, else the system's."""
+    found = shutil.which(
+        "mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    )
+    return found and f"{shlex.quote(found)} -n {{ranks}}"
+
+
+class Runner:
+    def __init__(self, folder: Path, launcher: str | None, repeats: int) -> None:
+        if launcher and "{ranks}" not in launcher:
+            raise InputError(
+                f'--launcher must say where the count goes, as in "srun -n {{ranks}}"; not {launcher!r}'
+            )
+        self.folder, self.launcher, self.repeats = folder, launcher, repeats
+
+    def python(self, module: str, arguments: list[Any], ranks: int) -> Any:
+        """Run a module that prints JSON."""
+        launch = shlex.split((self.launcher or "").replace("{ranks}", str(ranks))) if ranks > 1 else []
+        command = [*launch, sys.executable, "-m", module, *map(str, arguments)]
+        # Open MPI would otherwise refuse more ranks than cores, which the study asks for on purpose.
+        allowed = {
+            "OMPI_MCA_rmaps_base_oversubscribe": "1",
+            "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        }
+        try:
+            done = subprocess.run(
+                command,
+                capture_output=True,
+                text=True,
+                stdin=subprocess.DEVNULL,
+                env={**allowed, **os.environ},
+            )
+        except OSError as error:
+            raise InputError(f"cannot start {command[0]}: {error.strerror}. Correct --launcher") from None
+        if done.returncode:
+            raise InputError(
+                f"`{shlex.join(command)}` failed; check --launcher. It said: {done.stderr.strip()[-1000:]}"
+            )
+        return json.loads(next(line for line in done.stdout.splitlines() if line.startswith("{")))
+
+    def input_of(self, study: Study, workers: int) -> Path:
+        channels = study.channels_for(workers)
+        path = self.folder / f"{channels}x{study.samples}.npy"
+        if not path.exists():
+            write_generated(path, channels, study.samples, overwrite=False)
+        return path
+
+    def time(self, study: Study, ranks: int, threads: int, *flags: Any) -> list[float]:
+        """Seconds in each phase, of the fastest run. Start-up is all that the job itself does not time."""
+        arguments = [
+            study.job,
+            self.input_of(study, ranks * threads),
+            "-o",
+            self.folder / "result.h5",
+            "--overwrite",
+        ]
+        arguments += ["--json", "--quiet", "--threads", threads, *flags]
+        arguments += [f"--{name}={value}" for name, value in study.settings.items()]
+        runs = []
+        for _ in range(self.repeats):
+            started = time.perf_counter()
+            told = self.python("sustat", arguments, ranks)["provenance"]
+            whole = time.perf_counter() - started
+            inner = [told[f"seconds_{phase}"] for phase in PHASES[1:]]
+            inner[0] += told["seconds_fingerprint"]
+            runs.append([whole - sum(inner), *inner])
+        return min(runs, key=sum)

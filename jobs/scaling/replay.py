@@ -1,0 +1,41 @@
+"""A model of one stage: the real dealer hands out real tasks, and a clock stands in for the ranks."""
+
+import heapq
+from collections.abc import Callable, Sequence
+
+from sustat.engine.dealer import Dealer
+from sustat.engine.tasks import Task
+
+
+def replay(
+    tasks: Sequence[Task],
+    ranks: int,
+    computing: Callable[[Task], float],
+    serving: Callable[[Task], float],
+    posting: float,
+    latency: float,
+) -> tuple[float, float]:
+    """The stage's seconds with one thread a rank, and those that rank 0 spends serving.
+
+    Rank 0 serves one result at a time, and that time is lost to its own tasks.
+    """
+    dealer, free_at = Dealer(tasks, [1] * ranks), [0.0] * ranks
+    arrivals: list[tuple[float, int, int, Task]] = []
+    now = served = 0.0
+
+    def hand_out(rank: int, task: Task) -> None:
+        trip = latency if rank else 0.0
+        free_at[rank] = max(free_at[rank], now + trip) + computing(task)
+        heapq.heappush(arrivals, (free_at[rank] + trip, id(task), rank, task))
+
+    for rank, task in dealer.opening():
+        now += posting
+        hand_out(rank, task)
+    while arrivals:
+        arrived, _, rank, task = heapq.heappop(arrivals)
+        now = max(now, arrived)
+        if following := dealer.after_result(rank):
+            hand_out(rank, following)
+        cost = serving(task)
+        now, served, free_at[0] = now + cost, served + cost, free_at[0] + cost
+    return now + posting * (ranks - 1), served
