@@ -128,7 +128,7 @@ class _Table:
         steps = np.diff(joined, axis=1)
         if self._collector.dates:  # clock times pass midnight
             steps = np.where((steps < -43200) & (steps > -86400), steps + 86400, steps)
-        return np.nan_to_num(np.fmin.reduce(np.where(steps < 0, np.nan, steps), axis=0))
+        return np.asarray(np.nan_to_num(np.fmin.reduce(np.where(steps < 0, np.nan, steps), axis=0)))
 
     def complaint(self, bad: BadRow, line: int) -> InputError:
         place, columns = f"line {line} of {self.name}", self.dialect.columns

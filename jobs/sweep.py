@@ -200,22 +200,20 @@ class SweepJob(Job):
             "fragment_length": self.fragments,
             "length": self.lengths,
         }
-        for axis, values in axes.items():
+        for axis, labels in axes.items():
             data.add(
-                axis, values, axis, "alarm length" if axis == "length" else axis.replace("_", " "), "samples"
+                axis, labels, axis, "alarm length" if axis == "length" else axis.replace("_", " "), "samples"
             )
         shape = (*found["local"].shape[:4], len(self.lengths))
-        for place, (name, words) in enumerate(
-            {"mean": "mean", "deviation": "standard deviation", "max": "maximum"}.items()
-        ):
+        for place, name in enumerate(("mean", "deviation", "max")):
             values = np.broadcast_to(found["local"][..., place, np.newaxis], shape).copy()
-            data.add(f"sus_{name}", values, AXES, f"{words} of local SUS; the same for every alarm length")
+            data.add(f"sus_{name}", values, AXES, f"{name} of local SUS; the same for every alarm length")
         shares = np.broadcast_to(found["shares"][:, :, :, np.newaxis], shape).copy()
         data.add(
             "fire_share",
             shares,
             AXES,
-            "quiet windows that fire by the thesis's rule; the same for every fragment length",
+            "quiet windows that fire by the thesis's rule; the same for every fragment",
         )
         data.add("sus_total", found["total"], "channel window step", "SUS of the whole channel")
         data.add(

@@ -32,6 +32,6 @@ def sweep(
     Returns:
         A result with `sus_mean`, `sus_deviation`, `sus_max`, `fire_share` and `recommended_window`.
     """
-    axes = {"windows": windows, "steps": steps, "fragments": fragments, "lengths": lengths}
+    axes: dict[str, Any] = {"windows": windows, "steps": steps, "fragments": fragments, "lengths": lengths}
     build = partial(SweepJob, **axes, baseline=baseline, events=events, event_type=event_type)
     return SweepResult(run_job(build, data, channels=channels, rate=rate, threads=threads, comm=comm))

@@ -36,6 +36,6 @@ def transport(
 
     `channels`, `rate`, `threads` and `comm` are those of `sus`.
     """
-    place = {"window": window, "start": start, "gap": gap}
+    place: dict[str, Any] = {"window": window, "start": start, "gap": gap}
     build = partial(TransportJob, **place, bins=bins, steps=steps, trajectories=trajectories)
     return TransportResult(run_job(build, data, channels=channels, rate=rate, threads=threads, comm=comm))

@@ -53,8 +53,8 @@ def _curve(axes: Axes, result: AlarmResult, values: NDArray[Any], level: NDArray
 def _shade(axes: Axes, result: AlarmResult, labelled: bool) -> None:
     to_time, _ = time_axis(result)
     kinds = [
-        ("baseline", np.unique(result.baselines, axis=0), MUTED, 0.2, 0),
-        ("alarm", result.events, ACCENT, 0.25, 0),
+        ("baseline", np.unique(result.baselines, axis=0), MUTED, 0.2, 0.0),
+        ("alarm", result.events, ACCENT, 0.25, 0.0),
     ]
     kinds += [("known event", result.known_events, KNOWN, 1.0, 0.94)] if result.has_known else []
     for name, spans, color, alpha, bottom in kinds:

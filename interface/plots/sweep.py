@@ -19,7 +19,7 @@ def draw(figure: Figure, result: SweepResult, channel: int | None) -> None:
         channel = int(np.argmax(result.indicative.sum(axis=(1, 2, 3, 4)))) if result.has_events else 0
     figure.set_size_inches(10, 5.6 + 2.5 * result.has_events)
     figure.suptitle(f"Sweep of {result.provenance['input_name']}", fontweight="bold")
-    rows = figure.subfigures(2 + result.has_events)
+    rows: Any = figure.subfigures(2 + result.has_events)
     by_window = [*rows[0].subplots(1, 2)]
     _channels(by_window[0], result, "window", result.baseline_sus[:, :, 0], channel, "SUS of the baseline")
     by_window[0].plot(

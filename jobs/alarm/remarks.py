@@ -18,7 +18,7 @@ def warnings_about(news: News, plan: Plan, channels: Sequence[str], rate: float 
     if not rule.votes:
         return [f"every channel is flat or missing in {where}, so the stretch after it is collected instead"]
     messages = [message] if (message := shortfall(plan, news.pairs, rate)) else []
-    if unusable := [channels[index] for index in np.flatnonzero(~rule.usable)]:
+    if unusable := [channels[index] for index in np.flatnonzero(~rule.usable).tolist()]:
         messages.append(
             f"these channels are flat or mostly missing in a baseline, and do not vote: {listed(unusable)}"
         )

@@ -120,7 +120,7 @@ def _inside(intervals: Floats, runs: Floats, noun: str, warnings: list[str]) -> 
     if len(kept) < len(intervals):
         left_out = counted(len(intervals) - len(kept), noun)
         warnings.append(f"left out {left_out} that began outside the scored time, {first:g} to {last:g} s")
-    return np.minimum(kept, last)
+    return np.asarray(np.minimum(kept, last))
 
 
 def detection(

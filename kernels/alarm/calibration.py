@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats, Flags = NDArray[np.float64], NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 PEAK_SHAPE = 1.25  # of the peaks' Weibull tail: a Gaussian series has 2, and an exponential tail is 1
 FEWEST_LENGTHS = 6  # a baseline of fewer alarm lengths shows too little of how scores vary

@@ -247,4 +247,4 @@ class Monitor:
 def named_channels(shares: Floats) -> NDArray[np.intp]:
     """The channels behind an alarm, the most persistent first: those a third as persistent as the leader."""
     order = np.argsort(-shares, kind="stable")
-    return order[3 * shares[order] >= shares.max()]
+    return order[: np.count_nonzero(3 * shares >= shares.max())]

@@ -114,7 +114,7 @@ class CalibratedRule(Rule):
 
 def _roots(counts: Counts) -> NDArray[np.int64]:
     """The root evens out the distances' skew, and tempers a brief artefact."""
-    return np.rint(np.sqrt(np.maximum(counts, 0)) * ROOT_SCALE).astype(np.int64)
+    return np.asarray(np.rint(np.sqrt(np.maximum(counts, 0)) * ROOT_SCALE), np.int64)
 
 
 RULES: dict[str, type[Rule]] = {"calibrated": CalibratedRule, "thesis": ThesisRule}

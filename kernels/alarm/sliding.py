@@ -1,52 +1,42 @@
 """Exact distances between adjacent windows of a stream, without counting either window anew.
 
-Each channel keeps its last two windows in a ring, and counts them in the cells of a grid. The counts bound
-the distance within every cell, and only the few cells that could hold the maximum are opened and sorted.
-The grid affects the speed alone, and is fitted anew when the data have left it.
+Each channel keeps its last two windows in a ring, and their counts in the cells of a grid. The grid affects
+the speed alone, and is fitted anew when the data have left it.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.compile import kernel, kernel_with
-
-Floats, Counts, Cells = NDArray[np.float64], NDArray[np.int32], NDArray[np.uint16]
+from sustat.kernels.alarm.cells import NEWER, OLDER, Cells, Counts, Floats, Scratch, bound, resolve, sort
+from sustat.kernels.compile import kernel
 
 MOST_CELLS, SAMPLES_PER_CELL = 8192, 4
-ROWS_AT_ONCE = 1024  # of a block: they stay in the cache while each channel takes its column
+MOST_WAITING, ROWS_AT_ONCE = 2048, 256  # samples wait, so that a channel's tables are fetched once for many
 GRID_SAMPLE = 128  # values that a grid is fitted to
-OLDER, NEWER = 0, 1
-LOW, SCALE, FITTED_AT = range(3)
+LOW, SCALE, TIED, FITTED_AT = range(4)
 
 
 @kernel
-def _sort(values: Floats, start: int, stop: int) -> None:
-    """Shell's method: it compiles quickly, and most cells hold a few samples."""
-    gap = 1
-    while gap < (stop - start) // 8:
-        gap = 3 * gap + 1
-    while gap:
-        for index in range(start + gap, stop):
-            value, place = values[index], index
-            while place >= start + gap and values[place - gap] > value:
-                values[place] = values[place - gap]
-                place -= gap
-            values[place] = value
-        gap //= 3
-
-
-@kernel_with(inline="always")
-def _enter(value: float, low: float, scale: float, counts: Counts, sole: Floats, window: int) -> np.uint64:
-    """Count a value in its cell, which never falls as the value rises. NaN has its own, past the last.
-
-    `sole` is the one value that a cell holds, or NaN if it may hold several: ties need no opening.
-    """
-    cells = len(sole) - 1
-    cell = np.uint64(min(max((value - low) * scale, 0.0), cells - 1.0) if value == value else cells)
-    empty = counts[OLDER, cell] + counts[NEWER, cell] == 0
-    sole[cell] = value if empty | (sole[cell] == value) else np.nan
-    counts[window, cell] += 1
-    return cell
+def _enter(values: Floats, cells: Cells, counts: Counts, sole: Floats, grid: Floats, window: int) -> None:
+    """Count values in their cells, which never fall as a value rises. NaN has its own, past the last."""
+    low, scale, missing, own = grid[LOW], grid[SCALE], len(sole) - 1.0, counts[window]
+    for index in range(len(values)):
+        scaled = (values[index] - low) * scale
+        scaled = scaled if scaled < missing - 1 else missing - 1
+        cells[index] = np.int32(
+            (scaled if scaled > 0 else 0.0) if values[index] == values[index] else missing
+        )
+    if not grid[TIED]:
+        for index in range(len(values)):
+            own[cells[index]] += 1
+        return
+    for index in range(len(values)):
+        cell, value = cells[index], values[index]
+        empty = counts[OLDER, cell] + counts[NEWER, cell] == 0
+        sole[cell] = value if empty | (sole[cell] == value) else np.nan
+        own[cell] += 1
 
 
 @kernel
@@ -58,135 +48,73 @@ def _refit(
         if abs(ring[place]) < np.inf:
             spare[found] = ring[place]
             found += 1
-    _sort(spare, 0, found)
+    sort(spare, 0, found)
     for trim in (0, found // 32):  # the trimmed range, unless it is empty
         spread = spare[found - 1 - trim] - spare[trim] if found else 0.0
         if 1e-290 < spread < 1e290:
             grid[LOW], grid[SCALE] = spare[trim] - spread / 2, len(sole) / (2 * spread)
-    grid[FITTED_AT] = now
+    repeats = 0
+    for index in range(1, found):
+        repeats += spare[index] == spare[index - 1]
+    grid[TIED], grid[FITTED_AT] = repeats >= found // 32, now
     for cell in range(len(sole)):
         counts[OLDER, cell] = counts[NEWER, cell] = 0
-    for age in range(span):
-        place = (now + age) % span
-        cells[place] = _enter(ring[place], grid[LOW], grid[SCALE], counts, sole, age // (span // 2))
-
-
-@kernel
-def _bound(counts: Counts, sole: Floats, below: Counts, opened: NDArray[np.uint8]) -> tuple[int, int]:
-    """The largest difference at the cells' edges; marks the cells that may beat it, and counts their samples."""
-    older, newer = counts[OLDER], counts[NEWER]
-    best = difference = samples = np.int32(0)
-    for cell in range(len(sole)):
-        below[cell] = difference
-        difference = np.int32(difference + older[cell] - newer[cell])
-        best = np.int32(max(best, abs(difference)))
-    for cell in range(len(sole)):
-        reach = max(np.int32(below[cell] + older[cell]), np.int32(newer[cell] - below[cell]))
-        opened[cell] = (reach > best) & (sole[cell] != sole[cell])
-        samples = np.int32(samples + opened[cell] * (older[cell] + newer[cell]))
-    return best, samples
-
-
-@kernel
-def _resolve(
-    ring: Floats,
-    cells: Cells,
-    below: Counts,
-    opened: NDArray[np.uint8],
-    now: int,
-    spare: Floats,
-    work: Counts,
-) -> int:
-    """The largest difference at any sample of the marked cells."""
-    span, picked, found = len(ring), work[0], np.uint64(0)
-    for place in range(span):
-        picked[found] = place
-        found += np.uint64(opened[cells[place]])
-    # A counting sort puts them in order of cell, and in each cell the older window first.
-    ranks, ends, first, used = work[1], work[2], now % span, 0
-    listed = work[3]
-    for index in range(found):
-        cell = cells[picked[index]]
-        if opened[cell]:
-            opened[cell], ranks[cell], listed[used] = 0, used, cell
-            ends[2 * used] = ends[2 * used + 1] = 0
-            used += 1
-        age = picked[index] - first + (span if picked[index] < first else 0)
-        work[4, index] = 2 * ranks[cell] + (age >= span // 2)
-        ends[work[4, index]] += 1
-    total = 0
-    for bucket in range(2 * used):
-        ends[bucket], total = total, total + ends[bucket]
-    for index in range(found):
-        spare[ends[work[4, index]]] = ring[picked[index]]
-        ends[work[4, index]] += 1
-    best = start = 0
-    for rank in range(used):
-        best = max(best, _within(spare, start, ends[2 * rank], ends[2 * rank + 1], below[listed[rank]]))
-        start = ends[2 * rank + 1]
-    return best
-
-
-@kernel_with(inline="always")
-def _within(values: Floats, start: int, middle: int, stop: int, below: int) -> int:
-    """Within one cell, whose older samples come before `middle` and whose newer ones after."""
-    i, j, best = np.int64(start), np.int64(middle), 0
-    _sort(values, i, j)
-    _sort(values, j, np.int64(stop))
-    while i < middle and j < stop:
-        value = min(values[i], values[j])
-        while i < middle and values[i] == value:
-            i += 1
-        while j < stop and values[j] == value:
-            j += 1
-        best = max(best, abs(below + (i - start) - (j - middle)))
-    return best
+    age = 0
+    while age < span:
+        place, window = (now + age) % span, age // (span // 2)
+        size = min(span - place, (window + 1) * (span // 2) - age)
+        _enter(ring[place : place + size], cells[place : place + size], counts, sole, grid, window)
+        age += size
 
 
 @kernel
 def _take(
     column: Floats, ring: Floats, cells: Cells, counts: Counts, sole: Floats, grid: Floats, now: int
 ) -> None:
-    """Move both windows on by the samples of `column`. Unsigned indices spare numba its test of the sign."""
-    span, low, scale, one = np.uint64(len(ring)), grid[LOW], grid[SCALE], np.uint64(1)
-    place, middle = np.uint64(now % len(ring)), np.uint64((now + len(ring) // 2) % len(ring))
-    for index in range(len(column)):
-        counts[OLDER, cells[place]] -= 1
-        counts[OLDER, cells[middle]] += 1
-        counts[NEWER, cells[middle]] -= 1
-        ring[place], cells[place] = column[index], _enter(column[index], low, scale, counts, sole, NEWER)
-        place = place + one if place + one < span else np.uint64(0)
-        middle = middle + one if middle + one < span else np.uint64(0)
+    """Move both windows on by the samples of `column`, in runs that do not pass the end of either half ring."""
+    half, older, newer, done = len(ring) // 2, counts[OLDER], counts[NEWER], 0
+    while done < len(column):
+        place, middle = (now + done) % len(ring), (now + done + half) % len(ring)
+        size = min(len(column) - done, half - place % half)
+        leaving, crossing = cells[place : place + size], cells[middle : middle + size]
+        values, kept = column[done : done + size], ring[place : place + size]
+        for index in range(size):
+            older[leaving[index]] -= 1
+            older[crossing[index]] += 1
+            newer[crossing[index]] -= 1
+        for index in range(size):
+            kept[index] = values[index]
+        _enter(values, leaving, counts, sole, grid, np.int64(NEWER))
+        done += size
 
 
 @kernel
 def _advance(
     block: Floats,
-    now: int,
-    due: int,
-    step: int,
+    times: tuple[int, int, int, int],
     state: tuple[Floats, Cells, Counts, Floats, Floats],
-    scratch: tuple[Floats, Counts, NDArray[np.uint8], Counts],
+    scratch: Scratch,
     found: Counts,
 ) -> None:
-    """Take in a (channels, samples) block, and fill `found` for the pairs that end at `due`, `due + step` and on."""
-    spare, below, opened, work = scratch
+    """Take in (channels, samples) from `now` to `end`; `found` gets the pairs that end at `due`, `due + step`, …"""
+    now, end, due, step = times
     for channel in range(len(block)):
         ring, cells, counts = state[0][channel], state[1][channel], state[2][channel]
-        sole, grid, taken = state[3][channel], state[4][channel], 0
+        sole, grid, taken = state[3][channel], state[4][channel], now
         for pair in range(len(found) + 1):
-            until = min(due + pair * step - now, block.shape[1])
-            _take(block[channel, taken:until], ring, cells, counts, sole, grid, now + taken)
-            taken, time = until, now + until
+            time = min(due + pair * step, end)
+            _take(block[channel, taken - now : time - now], ring, cells, counts, sole, grid, taken)
+            taken = time
             if pair == len(found) or counts[OLDER, -1] + counts[NEWER, -1]:
                 continue
-            best, samples = _bound(counts, sole, below, opened)
-            if samples > len(ring) // 8 + 64 and time - grid[FITTED_AT] >= len(ring) // 4:
-                _refit(ring, cells, counts, sole, grid, time, spare)
-                best, samples = _bound(counts, sole, below, opened)
-            if samples:
-                best = max(best, _resolve(ring, cells, below, opened, time, spare, work))
-            found[pair, channel] = best
+            best, samples = bound(counts, sole, grid[TIED] > 0, scratch)
+            unfitted = grid[FITTED_AT] < 0
+            if unfitted or (samples > len(ring) // 8 + 64 and time - grid[FITTED_AT] >= len(ring) // 4):
+                _refit(ring, cells, counts, sole, grid, time, scratch.values)
+                best, samples = bound(counts, sole, grid[TIED] > 0, scratch)
+            found[pair, channel] = (
+                max(best, resolve(ring, cells, time % len(ring), scratch)) if samples else best
+            )
 
 
 def _cell_count(window: int) -> int:
@@ -194,7 +122,7 @@ def _cell_count(window: int) -> int:
 
 
 def state_bytes(channels: int, window: int) -> int:
-    return channels * (20 * window + 16 * _cell_count(window)) + 56 * window
+    return channels * (20 * window + 16 * _cell_count(window) + 8 * MOST_WAITING) + 58 * window
 
 
 class SlidingDistances:
@@ -202,7 +130,11 @@ class SlidingDistances:
 
     def __init__(self, channels: int, window: int, step: int) -> None:
         cells, span = _cell_count(window), 2 * window
-        self._step, self._now, self._due = step, 0, span
+        self._step, self._due = step, span
+        self._taken = self._arrived = 0
+        self._waiting = np.zeros(
+            (channels, MOST_WAITING + 8)
+        )  # rows a power of two apart would share cache sets
         counts = np.zeros((channels, 2, cells + 1), np.int32)
         counts[:, :, cells] = window  # before the stream, every sample is missing
         self._state = (
@@ -210,37 +142,30 @@ class SlidingDistances:
             np.full((channels, span), cells, np.uint16),
             counts,
             np.zeros((channels, cells + 1)),
-            np.tile([0.0, 1.0, -np.inf], (channels, 1)),
+            np.tile([0.0, 1.0, 0.0, -1.0], (channels, 1)),
         )
-        self._scratch = (
-            np.zeros(span),
-            np.zeros(cells + 1, np.int32),
-            np.zeros(cells + 1, np.uint8),
-            np.zeros((5, max(span, 2 * cells) + 2), np.int32),
-        )
+        self._scratch = Scratch.of(span, cells + 1)
 
-    def push(self, block: NDArray[np.number]) -> Counts:
+    def push(self, block: NDArray[Any]) -> Counts:
         """Numerators as (new pairs, channels), -1 where a pair touches NaN; `block` is (samples, channels)."""
-        found = np.full((self._pairs_within(len(block)), block.shape[1]), -1, np.int32)
-        done = 0
-        for first in range(0, len(block), ROWS_AT_ONCE):
-            piece = np.require(block[first : first + ROWS_AT_ONCE].T, np.float64, "CWA")
-            pairs = self._pairs_within(piece.shape[1])
-            _advance(
-                piece,
-                self._now,
-                self._due,
-                self._step,
-                self._state,
-                self._scratch,
-                found[done : done + pairs],
-            )
-            self._now, self._due, done = (
-                self._now + piece.shape[1],
-                self._due + pairs * self._step,
-                done + pairs,
-            )
+        found = np.full((self._pairs_by(self._arrived + len(block)), block.shape[1]), -1, np.int32)
+        unfilled = found
+        while len(block):
+            held = self._arrived - self._taken
+            size = min(len(block), MOST_WAITING - held, ROWS_AT_ONCE)
+            self._waiting[:, held : held + size], block = block[:size].T, block[size:]
+            self._arrived += size
+            pairs = self._pairs_by(self._arrived)
+            if held + size == MOST_WAITING or (pairs and pairs == len(unfilled)):
+                times = (self._taken, self._arrived, self._due, self._step)
+                _advance(self._waiting, times, self._state, self._scratch, unfilled[:pairs])
+                self._taken, self._due, unfilled = (
+                    self._arrived,
+                    self._due + pairs * self._step,
+                    unfilled[pairs:],
+                )
         return found
 
-    def _pairs_within(self, samples: int) -> int:
-        return max(0, (self._now + samples - self._due) // self._step + 1)
+    def _pairs_by(self, time: int) -> int:
+        """Of those not yet given out."""
+        return max(0, (time - self._due) // self._step + 1)

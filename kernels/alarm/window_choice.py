@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 LEVELLED_OFF = 0.9  # of the highest count
+ONE_IS_CHANCE = 5  # from so many channels on, one more or less is no rise
 
 
 def mean_and_deviation(values: Floats) -> tuple[Floats, Floats]:
@@ -24,5 +25,5 @@ def levelled_off(counts: Floats) -> int:
     inner = [np.median(counts[place - 1 : place + 2]) for place in range(1, len(counts) - 1)]
     smooth = np.array([counts[0], *inner, counts[-1]][-len(counts) :])
     plateau = smooth.max() or counts.max()
-    reached = counts >= LEVELLED_OFF * plateau
-    return int(np.argmax(reached & ((smooth >= LEVELLED_OFF * plateau) | (smooth.max() == 0))))
+    enough = min(LEVELLED_OFF * plateau, plateau - (plateau >= ONE_IS_CHANCE))
+    return int(np.argmax((counts >= enough) & ((smooth >= enough) | (smooth.max() == 0))))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats, Tally = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 
 class Transport(NamedTuple):
@@ -16,7 +16,7 @@ class Transport(NamedTuple):
     trajectories: Floats  # trajectory × (steps + 1)
 
 
-def _tally(values: Floats, low: float, high: float, cells: int) -> Tally:
+def _tally(values: Floats, low: float, high: float, cells: int) -> NDArray[np.int64]:
     """Infinities go to the end cells, and a constant to the first."""
     scaled = (values / 2 - low / 2) / ((high / 2 - low / 2) or 1.0) * cells  # halves cannot overflow
     return np.bincount(np.clip(scaled, 0, cells - 1).astype(np.int64), minlength=cells)
