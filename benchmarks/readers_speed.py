@@ -3,6 +3,8 @@
 python -m benchmarks.readers_speed [edf] [text] [arrays]. It needs 4 GB in the temporary folder.
 """
 
+import io
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -49,6 +51,7 @@ def write_edf(path, samples):
         file.write(minute[:236] + f"{samples // RATE:<8}".encode() + minute[244:size])
         for _ in range(samples // RATE // 60):
             file.write(minute[size:])
+        os.fsync(file.fileno())
 
 
 def edf(folder):
@@ -79,20 +82,22 @@ def edf(folder):
 
 
 def write_text(path, size, kind):
-    """A column of times, and 16 channels."""
-    random, rows = np.random.default_rng(0), 200_000
-    values = random.normal(0, 300, (16, rows)).round(3)
+    """A column of times and 16 channels. One stretch of 1000 s is repeated, with its times' first digits changed."""
+    values = np.random.default_rng(0).normal(0, 300, (16, 100_000)).round(3)
     channels = {f"c{at}": row.astype(int) if kind == "integers" else row for at, row in enumerate(values)}
-    options = {"delimiter": " " if kind == "spaces" else ",", "quoting_style": "none"}
+    times = [f"@{row // 100:03}.{row % 100:02}" for row in range(100_000)]
+    if kind == "dates":
+        stamps = np.datetime64("2024-01-01", "ms") + 10 * np.arange(100_000)
+        times = [stamp.replace("2024", "@") for stamp in stamps.astype(str)]
+    separator, stretch = " " if kind == "spaces" else ",", io.BytesIO()
+    options = csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none")
+    csv.write_csv(pyarrow.table({"time": times, **channels}), stretch, options)
     with path.open("wb") as file:
-        first = 0
-        while file.tell() < size:
-            samples = np.arange(first, first + rows)
-            times = np.datetime64("2024-01-01", "ms") + 4 * samples if kind == "dates" else samples / RATE
-            table = pyarrow.table({"time": times, **channels})
-            csv.write_csv(table, file, csv.WriteOptions(include_header=not first, **options))
-            first += rows
-    return csv.ParseOptions(delimiter=options["delimiter"])
+        file.write(separator.join(["time", *channels]).encode() + b"\n")
+        for number in range(round(size / stretch.tell())):
+            file.write(stretch.getvalue().replace(b"@", b"%d" % (2000 + number)))
+        os.fsync(file.fileno())  # or writing back would compete with what is timed
+    return csv.ParseOptions(delimiter=separator)
 
 
 def text(folder):
@@ -104,8 +109,8 @@ def text(folder):
         ("dates", 1e8),
         ("spaces", 1e8),
     ]:
-        options = write_text(path, size, kind)
-        ours = best_seconds(lambda: open_recording(path).n_samples, 2, False)[0]
+        options, repeats = write_text(path, size, kind), 1 if size > 1e8 else 2
+        ours = best_seconds(lambda: open_recording(path).n_samples, repeats, False)[0]
         peer = best_seconds(
             lambda options=options: csv.read_csv(path, parse_options=options).num_rows, 2, False
         )[0]

@@ -14,7 +14,8 @@ from sustat.engine.errors import InputError
 from sustat.engine.memory import require_memory
 from sustat.engine.readers.arrays import Matrix, in_store
 from sustat.engine.readers.containers import LABELS_NAME, RATE_NAME, Entry, container_recording
-from sustat.engine.readers.limits import MOST_CHANNELS, MOST_ENTRIES
+from sustat.engine.readers.hdf5_trial import check_by_trial, node_names
+from sustat.engine.readers.limits import MOST_CHANNELS
 from sustat.engine.readers.request import Request
 from sustat.engine.readers.roles import is_time_name, name_key
 from sustat.engine.readers.sources import FLOAT64, PlainSource
@@ -216,18 +217,7 @@ def _labelled_time_axis(dataset: Any) -> int | None:
 
 
 def _entries(file: Any, store: InputFile) -> list[Entry]:
-    """Links to other files are not followed."""
-    labels: list[str] = []
-
-    def note(label: str) -> bool | None:
-        labels.append(label)
-        return len(labels) > MOST_ENTRIES or None
-
-    if file.visit(note):
-        raise InputError(
-            f"{store.path.name} has over {MOST_ENTRIES} arrays and groups. Copy one to a new file"
-        )
-    nodes = ((label, file[label]) for label in labels if isinstance(label, str) and not label.startswith("#"))
+    nodes = ((label, file[label]) for label in node_names(file, store.path.name) if not label.startswith("#"))
     return [
         _entry(label, node, store)
         for label, node in nodes
@@ -245,6 +235,7 @@ def open_hdf5(path: Path, inner: str | None, request: Request) -> Recording:
 
     store = InputFile(path)
     with opened_hdf5(path) as file:
+        check_by_trial(file, path)
         if converted.MARK in file.attrs and (inner or "").strip("/") in ("", converted.SAMPLES):
             return converted.read_converted(file, store, request)
         if "format_version" in file.attrs and "job" in file.attrs and not inner:

@@ -22,7 +22,7 @@ def command(
     Channels, units, the rate, gaps and annotations are kept. No patient field of an EDF header is.
     """
     from sustat.cli.console import Console, echo, echo_json
-    from sustat.cli.running import default_output
+    from sustat.cli.job_command import default_output
     from sustat.engine.files import check_writable
     from sustat.engine.launch import speaks_for_job
     from sustat.engine.readers import open_recording

@@ -15,10 +15,11 @@ _SPELLINGS = """
 """
 MISSING = frozenset(["", *_SPELLINGS.split()])
 ANY_TEXT = "any"  # as a spelling of missing values: every cell that is no number
-_DIGITS = r"[-+]?(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DIGITS = r"[-+]?(?:[0-9]+(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _INFINITY = r"(?i:[-+]?inf(?:inity)?)"
 _NAN = re.compile(r"[-+]?nan(\(\w*\))?", re.IGNORECASE)  # as C libraries print it
 PLAIN = {mark: re.compile(f"{_DIGITS.format(mark=re.escape(mark))}|{_INFINITY}") for mark in ".,"}
+_EITHER_MARK = re.compile(f"{_DIGITS.format(mark='[.,]')}|{_INFINITY}")
 OTHER_MARK = {".": ",", ",": "."}
 GROUPED = {
     mark: re.compile(
@@ -68,7 +69,7 @@ def is_number(cell: str) -> bool:
     if len(cell) > LONGEST_NUMBER:
         return False
     cell = _in_ascii(cell)
-    return any(pattern.fullmatch(cell) for pattern in (*PLAIN.values(), *GROUPED.values()))
+    return bool(_EITHER_MARK.fullmatch(cell) or GROUPED["."].fullmatch(cell) or GROUPED[","].fullmatch(cell))
 
 
 def mostly_numbers(cells: Sequence[str]) -> bool:

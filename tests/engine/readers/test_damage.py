@@ -26,7 +26,7 @@ EDF = edf_bytes(SIGNALS, starts=[0, 1, 5, 6, 7], marks={1: b"+1\x152\x14mark\x14
 def write_hdf5(path):
     with h5py.File(path, "w") as file:
         file.create_dataset("x", data=VALUES, chunks=(16, 1), compression=1)
-        file["time"], file["x"].attrs["channels"] = np.arange(60) / 10, ["a", "b"]
+        file["time"], file["x"].attrs["channels"] = np.arange(60) / 10, np.array([b"a", b"b"])
 
 
 def write_converted_edf(path):
@@ -49,7 +49,7 @@ WRITERS = {
     "a.npz": lambda path: np.savez_compressed(path, x=VALUES, channels=["a", "b"], fs=10),
     "a.h5": write_hdf5,
     "converted.h5": write_converted_edf,
-    "new.mat": lambda path: write_matlab_hdf5(path, {"x": VALUES, "fs": 10.0, "labels": ["a", "b"]}),
+    "new.mat": lambda path: write_matlab_hdf5(path, {"x": VALUES, "fs": 10.0, "note": "ab"}),
     "a.mat": lambda path: scipy.io.savemat(path, {"x": VALUES[:4], "fs": 10.0}),
 }
 
@@ -79,3 +79,18 @@ def test_damaged_copies(tmp_path, small_pieces, name):
         except InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("fault", ["heap", "type"])
+def test_damage_that_hangs_or_crashes_hdf5(tmp_path, fault):
+    path = tmp_path / "a.h5"
+    with h5py.File(path, "w") as file:
+        file.create_dataset("x", data=VALUES).attrs["channels"] = ["a", "b"]
+    content = bytearray(path.read_bytes())
+    if fault == "heap":
+        content[content.index(b"GCOL") + 24] = 0  # the size of its first object
+    else:
+        content[content.index(b"channels") + 17] = 255  # the kind of its variable-length type
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        open_recording(path)

@@ -201,7 +201,7 @@ def test_late_cells_overturn_the_first_lines(read, small_pieces):
     assert (sparse.channels, sparse.n_samples) == (["a"], 6001)
     assert "line 6002" in sparse.warnings[0]
     assert read("a;b\n" + "1;2\n4;3\n" * 3000 + "1,250;2,5\n").to_numpy()[-1].tolist() == [1.25, 2.5]
-    with pytest.raises(InputError, match="line 7002 .*blink"):
+    with pytest.raises(InputError, match=r"line 7002 .*blink"):
         read("a,b\n" + "1,\n2,\n" * 3000 + "3,4\n" * 1000 + "3,blink\n")
 
 
@@ -227,7 +227,7 @@ def test_a_matrix_on_its_side(read):
 
 
 def test_limits(read):
-    with pytest.raises(InputError, match="line 302 .*longer than the limit"):
+    with pytest.raises(InputError, match=r"line 302 .*longer than the limit"):
         read("a,b\n" + ROWS + "1" * (9 << 20))
     with pytest.raises(InputError, match="70000 channels, and the limit is 65536"):
         read(("1," * 69999 + "1\n") * 2)
