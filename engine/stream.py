@@ -29,6 +29,9 @@ RAW_FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4", "float64": "<f8
 CHUNK_BYTES, BLOCK_VALUES = 1 << 21, 1 << 18
 POLL_SECONDS, GATHER_SECONDS = 0.1, 0.02
 
+# Parses (text, separator, decimal mark, columns) into rows, or declines with None.
+Shortcut = Callable[[bytes, str, str, int], NDArray[np.float64] | None]
+
 
 class Piece(NamedTuple):
     samples: NDArray[Any]  # (samples, channels)
@@ -183,7 +186,12 @@ def recorded_stream(states: Iterator[Recording], patience: Patience) -> Stream:
 
 @contextlib.contextmanager
 def open_stream(
-    source: str, kind: str | None, width: Any, patience: Patience, **options: Any
+    source: str,
+    kind: str | None,
+    width: Any,
+    patience: Patience,
+    shortcut: Shortcut | None = None,
+    **options: Any,
 ) -> Iterator[Stream]:
     """`source` is a path, or `-` for standard input. `kind` is a raw format; `options` are the reading flags."""
     path = Path(source)
@@ -205,7 +213,7 @@ def open_stream(
         else:
             from sustat.engine.stream_text import text_stream
 
-            yield text_stream(chunks, name, options)
+            yield text_stream(chunks, name, options, shortcut)
 
 
 @contextlib.contextmanager

@@ -25,7 +25,7 @@ from sustat.engine.readers.text.stream import CONTROL_BYTES, TextFile, count_lin
 from sustat.engine.readers.timing import LONG_STEP
 from sustat.engine.recording import Recording
 from sustat.engine.settings import counted
-from sustat.engine.stream import RAW_FORMATS, Piece, Stream
+from sustat.engine.stream import RAW_FORMATS, Piece, Shortcut, Stream
 
 FIRST_ROWS, ROWS_FOR_UNEVEN_TIMES = 40, 2000
 ENCODING_BYTES = 64
@@ -108,6 +108,7 @@ class _Table:
             raise InputError(
                 f"{name} must have a row for each sample and a column for each channel, to be watched"
             )
+        self._may_be_plain = not (request.missing or self._collector.dates)
         self._last_stamp: Floats | None = None
         self.steps = np.zeros(0)
         if stamps := [
@@ -118,6 +119,17 @@ class _Table:
 
     def parse(self, text: bytes) -> list[Prepared]:
         return self._collector.prepare(0, text)
+
+    def parse_plain(self, text: bytes, shortcut: Shortcut) -> tuple[Floats, Floats | None] | None:
+        """The samples and their stamps, if the shortcut takes this text."""
+        dialect, roles, width = self.dialect, self._collector.roles, len(self.dialect.columns)
+        if (
+            not self._may_be_plain
+            or (rows := shortcut(text, dialect.separator, dialect.decimal, width)) is None
+        ):
+            return None
+        samples = rows if roles.channels == list(range(width)) else rows[:, roles.channels]
+        return samples, None if roles.time is None else rows[:, [roles.time]].T
 
     def steps_to(self, stamps: Floats) -> Floats:
         """From each row's predecessor. Of the readings of a date such as 01/02, the nearest one is right."""
@@ -169,9 +181,15 @@ class _Gaps:
             )
 
 
-def _pieces(table: _Table, texts: Iterator[bytes], line: int, warnings: list[str]) -> Iterator[Piece]:
+def _pieces(
+    table: _Table, texts: Iterator[bytes], line: int, warnings: list[str], shortcut: Shortcut | None
+) -> Iterator[Piece]:
     gaps = _Gaps(table)
     for text in texts:
+        if shortcut and (plain := table.parse_plain(text, shortcut)):
+            yield from gaps.pieces(*plain)
+            line += len(plain[0])
+            continue
         failure = None
         try:
             parsed = table.parse(text)
@@ -179,19 +197,18 @@ def _pieces(table: _Table, texts: Iterator[bytes], line: int, warnings: list[str
             failure = table.complaint(bad, line + count_lines(text[: bad.offset]))
             parsed = table.parse(text[: bad.offset])
         for one in parsed:
-            for kind, (noun, what) in REPAIRS.items():
-                if (
-                    one.block.counts[kind]
-                    and (message := f"{table.name}: some {noun} {what}") not in warnings
-                ):
-                    warnings.append(message)
+            repairs = (REPAIRS[kind] for kind, count in one.block.counts.items() if count and kind in REPAIRS)
+            messages = (f"{table.name}: some {noun} {what}" for noun, what in repairs)
+            warnings += [message for message in messages if message not in warnings]
             yield from gaps.pieces(one.values.T, one.times)
         if failure:
             raise failure
         line += count_lines(text)
 
 
-def text_stream(chunks: Iterator[bytes], name: str, options: dict[str, Any]) -> Stream:
+def text_stream(
+    chunks: Iterator[bytes], name: str, options: dict[str, Any], shortcut: Shortcut | None = None
+) -> Stream:
     encoding = checked_request(None, None, None, {"encoding": options.get("encoding")}).encoding
     head = _Head(_whole_lines(_in_utf8(chunks, name, encoding), name))
     table = _Table(head.rows(FIRST_ROWS), name, options)
@@ -199,7 +216,7 @@ def text_stream(chunks: Iterator[bytes], name: str, options: dict[str, Any]) -> 
         table = _Table(head.rows(ROWS_FOR_UNEVEN_TIMES), name, options)
     recording, start = table.recording, table.dialect.data_offset
     texts = itertools.chain([head.arrived[start:]], head.lines)
-    pieces = _pieces(table, texts, 1 + count_lines(head.arrived[:start]), recording.warnings)
+    pieces = _pieces(table, texts, 1 + count_lines(head.arrived[:start]), recording.warnings, shortcut)
     start_time = float(recording.run_times[0])
     return Stream(
         recording.channels, recording.rate, pieces, start_time, [], recording.inferred, recording.warnings

@@ -129,6 +129,7 @@ def command(
     from sustat.engine.launch import speaks_for_job
     from sustat.engine.settings import counted
     from sustat.engine.stream import Patience, open_stream
+    from sustat.jobs.alarm.watching import plain_rows
 
     settings, console = _own_values(method, values), Console(quiet)
     reading = {name: value for name, value in take(values, READ_OPTIONS).items() if value is not None}
@@ -137,7 +138,7 @@ def command(
     with stopping_on_signals() as stop_requested, warnings_printed(), contextlib.suppress(BrokenPipeError):
         patience = Patience(follow, float("inf") if idle is None else idle, stop_requested)
         with open_stream(
-            source, None if kind == "text" else kind, channel_count, patience, **reading
+            source, None if kind == "text" else kind, channel_count, patience, plain_rows, **reading
         ) as stream:
             rate = f" at {stream.rate:g} Hz" if stream.rate else ""
             console.tell(

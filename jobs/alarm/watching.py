@@ -11,6 +11,7 @@ from sustat.engine.memory import require_memory
 from sustat.jobs.alarm.known import Interval
 from sustat.jobs.alarm.remarks import warnings_about
 from sustat.jobs.alarm.settings import monitor_bytes
+from sustat.kernels.alarm.decimals import plain_rows as plain_rows  # for the engine, which has no kernels
 from sustat.kernels.alarm.monitor import Cleared, Fitted, Monitor, News, Plan, Raised, named_channels
 from sustat.kernels.alarm.sliding import SlidingDistances, state_bytes
 

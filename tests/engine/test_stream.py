@@ -6,6 +6,7 @@ import pytest
 import sustat
 from sustat.engine.stream import Patience, open_stream, raw_stream
 from sustat.engine.stream_text import text_stream
+from sustat.kernels.alarm.decimals import plain_rows
 from tests.engine.readers.writing import Signal, edf_bytes
 
 VALUES = np.random.default_rng(0).normal(size=(2500, 2)).round(4)
@@ -44,7 +45,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_text_is_read_as_its_file_would_be(tmp_path, form, size):
     (path := tmp_path / "table.csv").write_bytes(FORMS[form])
-    recording, stream = sustat.read(path), text_stream(cut(FORMS[form], size), "pipe", {})
+    recording, stream = sustat.read(path), text_stream(cut(FORMS[form], size), "pipe", {}, plain_rows)
     pieces = list(stream.pieces)
     assert (stream.channels, stream.rate) == (recording.channels, recording.rate)
     np.testing.assert_array_equal(np.concatenate([piece.samples for piece in pieces]), recording.to_numpy())
@@ -58,7 +59,10 @@ def test_text_is_read_as_its_file_would_be(tmp_path, form, size):
     ("row", "words"), [("1,oops", "'oops' in 'b' is not a number"), ("1,2,3", "row of 2 cells")]
 )
 def test_the_rows_before_a_bad_one_are_delivered(size, row, words):
-    stream, rows = text_stream(cut((table("a,b\n") + row + "\n1,2\n").encode(), size), "pipe", {}), []
+    stream, rows = (
+        text_stream(cut((table("a,b\n") + row + "\n1,2\n").encode(), size), "pipe", {}, plain_rows),
+        [],
+    )
     with pytest.raises(sustat.InputError, match=f"line 2502 of pipe.*{words}"):
         rows.extend(len(piece.samples) for piece in stream.pieces)
     assert sum(rows) == 2500
