@@ -11,8 +11,8 @@ from sustat.engine.readers.edf_header import Header, decoded
 from sustat.engine.readers.storage import WINDOW_BYTES, OpenBytes
 from sustat.engine.recording import Annotation
 
-ONSET = rb"([+-]\d{1,15}(?:[.,]\d{0,30})?)"
-LIST_START = re.compile(ONSET + rb"(?:\x15(\d{0,15}(?:[.,]\d{1,30})?)\.?)?\x14")
+ONSET = rb"([+-]\d{1,15}(?:[.,]\d*)?)"
+LIST_START = re.compile(ONSET + rb"(?:\x15(\d{0,15}(?:[.,]\d+)?)\.?)?\x14")
 ONLY_TIME = re.compile(ONSET + rb"\x14\x14\0*")
 
 

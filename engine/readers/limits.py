@@ -4,6 +4,7 @@ from sustat.engine.errors import InputError
 
 MOST_CHANNELS = 65_536
 LONGEST_LINE = 4 << 20  # bytes of one line of text
+MOST_LEADING_LINES = 50_000  # of text, before the first number
 LARGEST_JSON = 64 << 20  # bytes
 MOST_ENTRIES = 100_000  # arrays and groups in one file
 

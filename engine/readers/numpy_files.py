@@ -88,6 +88,7 @@ def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str, reques
     def unpacked() -> Store:
         """Reading to the end has the checksum checked."""
         scratch = Scratch(request.spool_folder)
+        scratch.require_room(member.file_size, name)
         with archive.open(member) as file:
             while piece := file.read(WINDOW_BYTES):
                 scratch.append(piece)

@@ -24,7 +24,12 @@ class Extremes(NamedTuple):
     at_hi: int = 0
     missing: int = 0
     n: int = 0
-    whole: bool = True  # the values may all be whole numbers
+    whole: bool = False  # see `looks_whole`
+
+
+def looks_whole(values: NDArray[Any]) -> bool:
+    """Whether finite values are whole numbers, to judge by the first ones."""
+    return values.dtype.kind != "f" or bool((values[:256] == np.rint(values[:256])).all())
 
 
 def extremes(values: NDArray[Any]) -> Extremes:
@@ -36,8 +41,9 @@ def extremes(values: NDArray[Any]) -> Extremes:
         return Extremes(missing=len(values), n=len(values))
     lo, hi = finite.min(), finite.max()
     at_lo, at_hi = int(np.count_nonzero(finite == lo)), int(np.count_nonzero(finite == hi))
-    whole = values.dtype.kind != "f" or bool((finite[:256] == np.rint(finite[:256])).all())
-    return Extremes(float(lo), float(hi), at_lo, at_hi, len(values) - len(finite), len(values), whole)
+    return Extremes(
+        float(lo), float(hi), at_lo, at_hi, len(values) - len(finite), len(values), looks_whole(finite)
+    )
 
 
 def merged(blocks: Iterable[Extremes]) -> Extremes:
@@ -51,7 +57,7 @@ def merged(blocks: Iterable[Extremes]) -> Extremes:
         sum(part.at_hi for part in parts if part.hi == hi),
         sum(part.missing for part in parts),
         sum(part.n for part in parts),
-        all(part.whole for part in parts),
+        all(part.whole for part in parts if part.missing < part.n),
     )
 
 

@@ -16,7 +16,7 @@ _UNIT = "|".join(UNIT_WORDS.values())
 TIME_NAME = re.compile(
     r"((unix|epoch|elapsed|utc|local|rel|relative|sample) ?)?"
     r"(times?|time ?stamps?|date ?time|date|время|дата|zeit|datum|temps|tiempo|tempo|tijd)"
-    rf"( ?(in )?({_UNIT}|utc|unix|epoch|elapsed))*"
+    rf"( ?(in )?({_UNIT}|utc|unix|epoch|elapsed)){{0,3}}"
 )
 # These may as well name a signal, such as a temperature, so the values must rise too.
 MAYBE_TIME_NAME = re.compile(rf"(t|ts|elapsed|epoch|unix|{_UNIT})( ({_UNIT}|elapsed))?")
@@ -40,6 +40,7 @@ class Column:
     kind: Kind
     head: Floats  # its first values, if it holds numbers
     unit: str = ""
+    steady: bool = False  # its first cells are all the same
 
     @property
     def key(self) -> str:
@@ -159,7 +160,8 @@ def _time_column(
             )
         return position
     leading = 1 if index == 0 else 0
-    for position, column in enumerate(columns):
+    # A date that never changes gives way to a column of seconds.
+    for position, column in sorted(enumerate(columns), key=lambda pair: pair[1].steady):
         by_name = TIME_NAME.fullmatch(column.key) and (position == leading or column.rises)
         by_values = MAYBE_TIME_NAME.fullmatch(column.key) and _could_be_time(column, position == leading)
         if column.kind is Kind.TIME or (

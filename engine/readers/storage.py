@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import mmap
 import os
+import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sustat.engine.errors import InputError
+from sustat.engine.settings import bytes_text
 
 WINDOW_BYTES = 8 << 20  # mapped at a time, so that resident memory does not grow with the file
 IN_MEMORY_BYTES = 16 << 20  # larger scratch data go to a file
@@ -137,6 +139,15 @@ class Scratch:
             ) from error
         self.content = bytearray()
         return offset
+
+    def require_room(self, size: int, what: str) -> None:
+        """Refuse now what would fill the disk."""
+        folder = self.folder or tempfile.gettempdir()
+        if size > IN_MEMORY_BYTES and size > (free := shutil.disk_usage(folder).free):
+            raise InputError(
+                f"unpacking {what} needs {bytes_text(size)} in {folder}, which has {bytes_text(free)} free. "
+                "Make room, or save the array as .npy, which is read in place"
+            )
 
     def _make_file(self) -> Path:
         number, name = tempfile.mkstemp(".spool", ".sustat-", self.folder)

@@ -56,3 +56,14 @@ def test_one_rank_converts_under_a_launcher(tmp_path):
     np.save(tmp_path / "a.npy", np.arange(9))
     status, out, _ = run_sustat("convert", "a.npy", ranks=2, cwd=tmp_path)
     assert (status, out.count("Wrote")) == (0, 1)
+
+
+def test_spooled_text_on_two_ranks_gives_what_its_conversion_does(tmp_path):
+    digits = np.random.default_rng(0).integers(0, 10, 1100)
+    (tmp_path / "a.csv").write_text("a,b\n" + "".join(f"{digit}.5,{digit // 2}\n" for digit in digits) * 1000)
+    settings = ("--windows", 500, "--fragments", 100_000)
+    assert run_sustat("sus", "a.csv", "-o", "text.h5", *settings, ranks=2, cwd=tmp_path).status == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "text.h5"]
+    converted = sustat.convert(tmp_path / "a.csv", tmp_path / "a.h5")
+    result = sustat.sus(converted, windows=500, fragments=100_000)
+    assert np.array_equal(result.sus, sustat.load(tmp_path / "text.h5").sus)

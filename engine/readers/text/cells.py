@@ -32,6 +32,7 @@ _BLANKS = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 # A spreadsheet's error, such as #DIV/0!, is a cell and no comment.
 _COMMENT = re.compile(r"\s*(?!#[A-ZА-Я/0]+[!?]|#N/?[AV]\b|#Н/Д|#{3,}[,;\t])(?:#|%|//|```)")
 LONGEST_NUMBER = 400
+PADDING = " \t\xa0\u3000\v\f'"  # some programs put cells in single quotes
 
 
 def is_comment(line: str) -> bool:
@@ -45,15 +46,18 @@ def is_missing(cell: str) -> bool:
 def split(line: str, separator: str) -> list[str]:
     """Trimmed and unquoted cells. A space as the separator stands for any run of spaces and tabs."""
     if separator == " ":
-        return [(plain or quoted.replace('""', '"')).strip() for quoted, plain in _BLANKS.findall(line)]
+        return [
+            (plain or quoted.replace('""', '"')).strip(PADDING) for quoted, plain in _BLANKS.findall(line)
+        ]
     if '"' in line:
         try:
             return [
-                cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+                cell.strip(PADDING)
+                for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             ]
         except csv.Error:  # a cell too long for it
             pass
-    return [cell.strip() for cell in line.split(separator)]
+    return [cell.strip(PADDING) for cell in line.split(separator)]
 
 
 def _in_ascii(cell: str) -> str:

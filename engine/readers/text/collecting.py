@@ -15,6 +15,7 @@ from sustat.engine.readers.request import Request
 from sustat.engine.readers.roles import Kind, Roles, shown
 from sustat.engine.readers.sources import Spool, narrowed
 from sustat.engine.readers.table import Table
+from sustat.engine.readers.text.cells import PADDING
 from sustat.engine.readers.text.dialect import Dialect
 from sustat.engine.readers.text.parsing import Block, Parser
 from sustat.engine.readers.text.stream import TextFile
@@ -40,7 +41,7 @@ class Prepared(NamedTuple):
 def _arrow(cells: Any) -> Any:
     import pyarrow.compute as pc
 
-    return text_array(cells) if isinstance(cells, list) else pc.utf8_trim_whitespace(cells)
+    return text_array(cells) if isinstance(cells, list) else pc.utf8_trim(cells, PADDING)
 
 
 def _stamps(spool: Spool, row: int) -> Stamps:

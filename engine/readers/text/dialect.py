@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from sustat.engine.errors import InputError
 from sustat.engine.readers.dates import spelling_of
-from sustat.engine.readers.limits import check_channel_count
+from sustat.engine.readers.limits import MOST_LEADING_LINES, check_channel_count
 from sustat.engine.readers.request import Request
 from sustat.engine.readers.roles import Column, Kind, is_time_name
 from sustat.engine.readers.text.cells import (
@@ -74,7 +75,13 @@ def sniff(head: bytes, request: Request, name: str) -> Dialect:
     seen = request.decimal or _decimal(data, numeric, separator, name, warnings)
     reader = NumberReader(seen or ".", bool(request.decimal), request.missing or ())
     columns = [
-        Column(label, kind, reader.lenient(column) if kind is Kind.NUMBER else np.empty(0), unit)
+        Column(
+            label,
+            kind,
+            reader.lenient(column) if kind is Kind.NUMBER else np.empty(0),
+            unit,
+            len(set(column)) == 1,
+        )
         for label, kind, column, unit in zip(labels, kinds, cells, units, strict=True)
     ]
     first_cells = {at: next(filter(spelling_of, cells[at])) for at in range(width) if kinds[at] is Kind.TIME}
@@ -104,13 +111,15 @@ def _data_offset(head: bytes, lines: list[Line], start: Line) -> int:
 def _first_lines(head: bytes) -> list[tuple[int, int, str]]:
     """The number, offset and text of those that are not blank."""
     lines: list[tuple[int, int, str]] = []
-    rows = 0
-    for number, match in enumerate(LINE.finditer(head, 3 * head.startswith(b"\xef\xbb\xbf")), 1):
-        if rows >= SAMPLE_LINES or (rows >= 8 and match.start() - lines[-rows][1] > SAMPLE_BYTES):
+    rows = size = 0
+    matches = LINE.finditer(head, 3 * head.startswith(b"\xef\xbb\xbf"))
+    for number, match in enumerate(islice(matches, MOST_LEADING_LINES), 1):
+        if rows >= SAMPLE_LINES or (rows >= 8 and size > SAMPLE_BYTES):
             break
-        if match[1].strip() and (text := match[1].decode(errors="replace")).strip():
+        if (text := match[1].decode(errors="replace")).strip():
             lines.append((number, match.start(), text))
-            rows += not is_comment(text)
+            if not is_comment(text) and re.search("[0-9]", text):
+                rows, size = rows + 1, size + len(text)
     return lines
 
 
@@ -156,9 +165,10 @@ def _body(lines: list[Line], separator: str, request: Request, name: str) -> Bod
     check_channel_count(max(map(len, rows), default=0), name)
     rows = [cells for cells in rows if any(map(is_value, cells))]
     if not rows:
-        found = f"line {lines[-1].number} is {lines[-1].text[:60]!r}" if lines else "it is empty"
+        found = f"line {lines[-1].number} is {lines[-1].text[:60]!r}" if lines else "all are empty"
+        among = f" among the first {MOST_LEADING_LINES}" * (len(lines) > SAMPLE_LINES)
         raise InputError(
-            f"{name} holds no samples: no row has a number in it ({found}). "
+            f"{name} holds no samples: no line{among} has a number in a cell ({found}). "
             "If it should, see --separator, --decimal and --encoding"
         )
     rows = rows[min(len(rows) // 2, max(0, len(rows) - 2)) :]

@@ -15,7 +15,7 @@ UNIT = re.compile(
     r"|(?:[pnuµμmckMG]?(?:[VvsAgmNWTSKJlL]|Hz|Pa|Ohm|Ω|rad|bar)|h|d|C|dB|bpm|rpm|ppm|mmHg|cmH2O|adu|ADU|UTC)"
     r"(?:[/^²³*·].*)?|(?:мк|м|к)?(?:В|с|сек|Гц|А|м)"
 )
-RULE = re.compile(r"[-=_+|:,;\s]*[-=_]{3}[-=_+|:,;\s]*")
+RULE = re.compile(r"(?=(?>.*?[-=_]{3}))[-=_+|:,;\s]*+")
 BROKEN_NUMBER = re.compile(r'^\W*[0-9]|^"?#|\s[-+]?[0-9]')
 INTEGER = re.compile(r"[0-9]{1,9}")
 
@@ -76,7 +76,10 @@ class Body:
         cells = split(text, self.separator)
         ways = [cells]
         if self.separator == " ":  # names may have spaces in them
-            ways += [re.split(r"\s*\t\s*|\s{2,}", text.strip()), re.split(r"\s+(?![\s(\[])", text.strip())]
+            ways += [
+                re.split(r"\s*\t\s*|\s{2,}", text.strip()),
+                re.split(r"(?<!\s)\s++(?![(\[])", text.strip()),
+            ]
             ways += [split(text, mark) for mark in ",;" if mark in text]
             ways += [[text.strip().strip('"')]] * (self.cells == 1 and not line.is_comment)
         for way in ways:
@@ -179,6 +182,8 @@ def _units_in(line: Line, body: Body) -> list[str]:
     written = [cell for cell in cells if cell]
     if any(is_value(cell) and cell != "1" for cell in cells) or set(written) <= {"1"}:
         return []
+    if len(written) > 1 and len(set(written)) == len(written) and re.fullmatch("[A-Z]*", "".join(written)):
+        return []  # A, C and V are likelier names
     known = sum(bool(UNIT.fullmatch(cell)) for cell in written)
     # Names of channels differ from each other; units tend to repeat.
     repeat = len(set(written)) <= len(written) / 2 and not any(map(is_missing, written))
@@ -216,7 +221,9 @@ def _take_header(heading: Heading, above: list[Line], body: Body) -> list[Line]:
 
 def _names_columns(comment: Line, body: Body) -> bool:
     names = body.names_in(comment)
-    return bool(names and names[0] and not is_value(names[0]) and not re.search(r"[:=`]", comment.text))
+    if not names or not any(names) or is_value(names[0]) or "`" in comment.text:
+        return False
+    return not re.search("[:=]", names[0]) and not any(name == "=" or name.endswith(":") for name in names)
 
 
 def _is_numbered_header(rows: list[Line], body: Body, heading: Heading) -> bool:

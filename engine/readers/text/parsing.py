@@ -111,7 +111,7 @@ class Parser:
 
     def by_arrow(self, text: bytes) -> Block | None:
         """None wherever the answer might differ from that of `by_lines`."""
-        if any(mark in text for mark in (b"#", b"%", b"`")) and re.search(rb"(?m)(^|\r)\s*[#%`]", text):
+        if any(mark in text for mark in (b"#", b"%", b"`")) and re.search(rb"(?m)(^|\r)[ \t]*[#%`]", text):
             return None
         table = None if self.needs_squeezing else self._table(text)
         if table is None and self.dialect.separator == " " and b'"' not in text:
@@ -196,7 +196,7 @@ def _parts(text: bytes) -> Iterator[tuple[int, bytes]]:
 
 def _records(offset: int, text: bytes, separator: str) -> Iterator[tuple[int, str, bool]]:
     """Each line's offset and text, and whether it has a line end. A quoted cell may span lines."""
-    opens = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
+    opens = re.compile(rf'(?:^|{re.escape(separator)}) {{0,99}}"(?:[^"]|"")*$')
     matches = (match for match in LINE.finditer(text) if match[0])
     for match in matches:
         line, at = match[1].decode(errors="replace").lstrip("\ufeff").rstrip("\x1a"), offset + match.start()

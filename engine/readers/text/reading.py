@@ -137,8 +137,10 @@ def _complaint(dialect: Dialect, bad: BadRow) -> str:
             f": {cell} in {column!r} may have a decimal mark or a mark of thousands. "
             "Pass --decimal comma or --decimal point"
         )
-    if bad.offset == dialect.data_offset and not any(map(is_number, bad.cells)):
-        return f": {cell!r} is not a number. Mend it, or give the header's line with --header"
+    if bad.offset == dialect.data_offset and not any(column.label for column in dialect.columns):
+        return (
+            f": {cell!r} is not a number. Mend it; or pass --header with the header's line, or --missing any"
+        )
     return (
         f": {cell!r} in {column!r} is not a number. Mend it; pass --missing {cell!r} or --missing any "
         "to read such cells as missing; or leave the column out with --channels"

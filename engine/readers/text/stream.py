@@ -42,7 +42,7 @@ def guess_encoding(head: bytes) -> str:
     broken = text.count("\ufffd")
     if broken and 4 * broken > len(text) - len(text.encode("ascii", "ignore")):  # more than a stray byte
         # Cyrillic words are made of high bytes alone; in Western ones they stand among ASCII letters.
-        words = re.findall(rb"[A-Za-z\xc0-\xff]*[\xc0-\xff][A-Za-z\xc0-\xff]*", head[: HEAD_BYTES // 8])
+        words = re.findall(rb"[A-Za-z\xc0-\xff]+", head)
         cyrillic = sum(len(word) for word in words if min(word) >= 0xC0 and len(word) > 1)
         western = sum(sum(byte >= 0xC0 for byte in word) for word in words if min(word) < 0xC0)
         return "cp1251" if cyrillic > western else "cp1252"

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import sustat
 from sustat import InputError
 from sustat.engine.readers import open_recording
 from tests.engine.readers.writing import Signal, edf_bytes, noise_signal
@@ -205,3 +206,12 @@ def test_opening_loads_no_large_library(read):
     ):
         loaded = set(run_process([sys.executable, "-c", script, path]).out.split())
         assert loaded & {"numpy", "pyarrow", "pandas", "scipy", "numba", "h5py"} == {"numpy", *allowed}
+
+
+@pytest.mark.parametrize("bins", ["exact", 16])
+def test_an_inverted_range_gives_the_sus_of_its_physical_values(read, bins):
+    recording = read(edf_bytes([noise_signal("a", 20, 200, physical_range=(300, -100))]), "a.edf")
+    results = [
+        sustat.sus(data, windows=100, fragments=1000, bins=bins) for data in (recording, recording.to_numpy())
+    ]
+    assert np.array_equal(results[0].sus, results[1].sus)

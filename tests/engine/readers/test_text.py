@@ -122,6 +122,10 @@ def test_arrow_agrees_with_reading_line_by_line(rows, separator, columns):
         ("# a b\n1.5 2\n3 1\n", ["a", "b"], [[1.5, 2], [3, 1]]),
         ('"a" "b"\n"1" 5 2\n"2" 3 1\n', ["a", "b"], [[5, 2], [3, 1]]),
         ("EEG Fp1   EEG Cz\n  1.5   2\n 3   1\n", ["EEG Fp1", "EEG Cz"], [[1.5, 2], [3, 1]]),
+        ("'Elapsed time','V5'\n'hh:mm:ss','mV'\n'0:00.000',5\n'0:00.003',2\n", ["V5"], [[5], [2]]),
+        ("#,a\n0,5\n1,2\n", ["a"], [[5], [2]]),
+        ("one, two, three\nA,B,C\n1,5,2\n4,1,1\n3,3,3\n", ["A", "B", "C"], [[1, 5, 2], [4, 1, 1], [3, 3, 3]]),
+        ("date,time,a\n2024-01-01,0.1,5\n2024-01-01,0.2,3\n", ["a"], [[5], [3]]),
         ("heart rate\n96\n94\n", ["heart rate"], [[96], [94]]),
         ('x\n""\n1\n""\n2\n', ["x"], [[NAN], [1], [NAN], [2]]),
         ("a,b\nNA,NA\n1,2\n3,1\n", ["a", "b"], [[NAN, NAN], [1, 2], [3, 1]]),
@@ -264,3 +268,8 @@ def test_public_tables(shared):
     stamps = pandas.to_datetime(frame.timestamp)
     assert len(recording.gaps) == 10
     np.testing.assert_allclose(recording.times(frame.index), (stamps - stamps[0]).dt.total_seconds())
+
+
+def test_a_long_stretch_of_missing_rows_at_the_start(read):
+    recording = read("a,b\n" + "NaN,NaN\n" * 3000 + ROWS)
+    assert (recording.n_samples, np.isnan(recording.physical(1)).sum()) == (3300, 3000)
