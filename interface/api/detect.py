@@ -69,7 +69,7 @@ def detect(
         standardize: scale each channel to unit deviation (yes, unless `sigma` is given).
         criterion, eta, epsilon: "eta" wants a maximum within `eta` windows, "epsilon" a run of `epsilon`
             windows above the threshold; "eta-and-epsilon" wants both.
-        replicates: how much is simulated for the threshold (mojo: 200; density ratios: 24).
+        replicates: how much is simulated for the threshold (mojo: 200; density ratios: 12).
     mojo:
         lags: the law of (x[t], x[t + lag]) is compared for each (0 and 1).
         kernel: "quad-exp", "gauss", "euclidean", "laplace" or "sine".
@@ -77,7 +77,7 @@ def detect(
         bootstrap_memory: samples over which the bootstrap's multipliers stay correlated.
         merge, merge_radius: "sequential" or "bottom-up" merging of lags, within so many windows (1).
     rulsif, ulsif, kliep:
-        embedding: consecutive samples in a vector (10).
+        embedding: consecutive samples in a vector (10; kliep: 2).
         sigma, ridge, centres: the basis's width, λ, and the basis's size. Several are cross-validated.
         mix: RuLSIF's weight of the numerator's density in the denominator.
     cusum, and kliep when it is given a baseline; these are online, and the result has `.alarm` too:
@@ -85,6 +85,7 @@ def detect(
         relearn: samples from which a new baseline is learnt after each alarm; 0 keeps the first.
         target, shift, factor: cusum watches the "mean" for a `shift` of so many deviations (1), the
             "variance" for a deviation `factor` times larger or smaller (2), or "both".
+            kliep compares the baseline with a copy `factor` times as wide; 1 compares its two halves.
         order, robust: `order=0, robust=False` is Page's test, without whitening or ranks.
     """
     settings = dict(locals())

@@ -26,7 +26,7 @@ OPTIONS = [
     option("--relearn", "LENGTH", "Learn a new baseline after each alarm; 0 does not.", "cusum 200, kliep 0"),
     option("--target", "both|mean|variance", "cusum: what to watch.", "both"),
     option("--shift", "DEVIATIONS", "cusum: the change of mean to be quickest for.", "1"),
-    option("--factor", "RATIO", "cusum: the change of deviation to be quickest for.", "2"),
+    option("--factor", "RATIO", "The change of deviation that cusum or a trained kliep looks for.", "2"),
     option("--order", "N", "cusum: highest order of the whitening autoregression.", "up to 10"),
     click.Option(
         ["--robust/--no-robust"],

@@ -76,7 +76,7 @@ class Cusum(Online):
     def explain(self, model: Model, evidence: Floats) -> tuple[int, int, str]:
         sums = cusum.Charts(*model["charts"]).sums
         channel, chart = divmod(int(np.argmax(sums)), len(cusum.CHARTS))
-        since = cusum.samples_since_onset(evidence[:, channel])
+        since = cusum.samples_since_onset(evidence[:, channel], self.design.terms[chart])
         # A large shift of the mean also drives the variance chart, and may drive it faster.
         after = evidence[-since:, channel]
         if self.design.shift and cusum.CHARTS[chart] == "variance up" and abs(after.mean()) > after.std():

@@ -13,12 +13,14 @@ from sustat.kernels.detect.arrays import Floats, Indices
 OUTLINE_STRETCHES = 1500
 CHOSEN = {
     "kernel_parameter": "the kernel's parameter",
+    "bootstrap_memory": "samples over which the bootstrap's multipliers stay correlated",
     "sigma": "width of the Gaussian basis",
     "ridge": "the ridge penalty, λ",
     "centres": "number of basis functions",
     "window": "window that the grid search chose",
     "baseline_alarms": "alarms that the chosen threshold and window raise on the baseline",
 }
+TRACES = {"local_sigma": "width of the Gaussian basis here; 0 where there is no score"}
 COUNTS = ("centres", "window", "baseline_alarms")
 
 
@@ -52,7 +54,8 @@ def on_input(outcome: Outcome, index: Indices, samples: int) -> Outcome:
         spread(outcome["scores"], index, samples, 0),
         spread(outcome["scored"], index, samples, False),
     )
-    return {**outcome, "scores": scores, "scored": scored, "changes": changes}
+    traces = {name: spread(trace, index, samples, 0) for name, trace in outcome["traces"].items()}
+    return {**outcome, "traces": traces, "scores": scores, "scored": scored, "changes": changes}
 
 
 def assemble(
@@ -89,6 +92,7 @@ def _nothing(model: Outcome) -> Outcome:
         scored=np.zeros_like(model["scored"]),
         changes={name: column[:0] for name, column in model["changes"].items()},
         chosen={},
+        traces={name: np.zeros_like(trace) for name, trace in model["traces"].items()},
         periods=[np.nan],
         warnings=[],
     )
@@ -115,6 +119,8 @@ def _add_scores(data: ResultData, detector: Detector, outcomes: list[Outcome], p
     add("score", score, "sample", "evidence of a change at this sample; 0 where there is no score")
     add("scored", [outcome["scored"] for outcome in outcomes], "sample", "whether the sample has a score")
     add("threshold", [outcome["thresholds"][0] for outcome in outcomes], "", "of the score")
+    for name in outcomes[0]["traces"]:
+        add(name, [outcome["traces"][name] for outcome in outcomes], "sample", TRACES[name])
     if several:
         windows, lags = zip(*detector.scans, strict=True)
         data.add("scan_window", windows, "scan", "window", "samples")
@@ -126,7 +132,7 @@ def _add_scores(data: ResultData, detector: Detector, outcomes: list[Outcome], p
             unknown = [0 if name in COUNTS else np.nan] * len(detector.scans)
             rows = [outcome["chosen"].get(name, unknown) for outcome in outcomes]
             add(name, rows if several else [row[0] for row in rows], "scan" * several, description)
-            if name in data.facts and name in detector.settings:
+            if name in data.facts and detector.settings.get(name) is not None:
                 data.settings[name] = data.facts[name]
 
 

@@ -25,6 +25,10 @@ class Context(NamedTuple):
     seed: int
     period: Period
 
+    def random(self, *key: int) -> np.random.Generator:
+        """The same numbers for the same key, on any rank or thread."""
+        return np.random.default_rng([self.seed, len(key), *key])
+
 
 class Outcome(TypedDict):
     """Positions and columns count the series' usable samples. Plain values, since it may be checkpointed."""
@@ -34,6 +38,7 @@ class Outcome(TypedDict):
     scored: NDArray[np.bool_]
     changes: Columns  # "position", "scan", "score" and "p_value", then the method's own
     chosen: dict[str, list[float]]  # what was picked from the data, for each scan
+    traces: dict[str, Floats]  # further values at each sample
     periods: list[float]  # of each channel
     warnings: list[str]
 
@@ -64,9 +69,6 @@ class Detector(ABC):
     def removes_seasons(self) -> bool:
         """Whether it learns the seasonal part itself."""
         return False
-
-    def random(self, *key: int) -> np.random.Generator:
-        return np.random.default_rng([self.context.seed, len(key), *key])
 
 
 def default(value: Any, otherwise: Any) -> Any:

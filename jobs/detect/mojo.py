@@ -1,7 +1,7 @@
 """NP-MOJO over several windows and lags, with one false-alarm level for all of them together."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,30 +9,19 @@ from sustat.engine.errors import InputError
 from sustat.engine.job import Estimate
 from sustat.engine.session import Session
 from sustat.engine.settings import lengths, one_of, real_number, whole_number
+from sustat.jobs.detect import mojo_work
 from sustat.jobs.detect.detector import Context, Detector, Outcome, dashed, default, flag
 from sustat.jobs.detect.picking import Picking, check_thresholds
 from sustat.jobs.detect.series import Series
-from sustat.kernels.detect import bandwidth, mojo, peaks, wild_bootstrap
-from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.detect import bandwidth, mojo, peaks, surrogates, wild_bootstrap
+from sustat.kernels.detect.arrays import Floats, Indices
 from sustat.kernels.detect.mojo import Scan
-from sustat.kernels.detect.wild_bootstrap import GROUP
 
 LEAST_POINTS = 4
 MOST_SCANS = 1000
 MOST_REPLICATES = 1_000_000
-TILE_PAIRS = 1 << 20
-SPAN_CELLS = 8192  # places of the window that one task of the bootstrap covers
-KEPT_BYTES = 32e6  # cells are computed again for the bootstrap, if keeping them would take more
+MEMORIES_IN_WINDOW = 8  # at the least: with fewer, a change swamps the bootstrap
 WINDOWS_APART = 0.8  # of a longer window: how far its change must be from those of the shorter ones
-
-
-class Piece(NamedTuple):
-    """Rows `first` to `stop` of one scan's matrix, in one run of the series."""
-
-    scan: int
-    run: tuple[int, int]
-    first: int
-    stop: int
 
 
 class Mojo(Detector):
@@ -84,63 +73,44 @@ class Mojo(Detector):
             value, "kernel_parameter", 1e-100, 2.0 + 1e-9 if self.kernel == "euclidean" else 1e100
         )
 
-    def estimate(self, samples: int, channels: int) -> Estimate:
-        tasks, seconds, memory = 0, 0.0, 0.0
-        for scan in self.plan:
-            rows = max(1, scan.rows(samples))
-            tiles = -(-rows // _tile_rows(scan))
-            tasks += tiles + 1
-            seconds += _row_seconds(scan, channels) * (rows - scan.points / 2)
-            memory += 8 * (3 * rows + tiles * scan.points)
-            if self.settings["threshold"] is None:
-                kept = self._keeps_cells(scan, samples)
-                tasks += -(-rows // scan.cell // SPAN_CELLS) * (self._groups if kept else 1)
-                seconds += rows * (
-                    self._groups * _group_seconds(scan) + (not kept) * _row_seconds(scan, channels)
-                )
-                memory += 2 * kept * _cell_bytes(scan, samples)
-        return Estimate(tasks, seconds, memory + 30e6)
-
     @property
-    def _groups(self) -> int:
-        return int(-(-self.settings["replicates"] // GROUP))
+    def _replicates(self) -> int:
+        return 0 if self.settings["threshold"] else int(self.settings["replicates"])
 
-    def _keeps_cells(self, scan: Scan, samples: int) -> bool:
-        small = scan.cell >= 8 or _cell_bytes(scan, samples) * len(self.plan) <= KEPT_BYTES
-        return small and self.settings["threshold"] is None
+    def estimate(self, samples: int, channels: int) -> Estimate:
+        return mojo_work.estimate(self.plan, self._replicates, samples, channels)
 
     def run(self, series: Series, session: Session, label: str) -> Outcome:
         if self.settings["standardize"]:
             series = series.standardised()
         parameters = self._parameters(series, session, label)
-        scores, cells = self._scores(series, parameters, session, label)
-        if self.settings["threshold"] is None:
-            maxima = self._bootstrap(series, parameters, cells, session, label)
-            # Each scan is measured against its own typical maximum, and the highest of them sets one level.
-            units = np.maximum(maxima.mean(axis=1), 1e-12)
-            joint = np.sort((maxima / units[:, np.newaxis]).max(axis=0))
-            level = joint[math.ceil((1 - self.context.alpha) * (len(joint) + 1) - 1e-9) - 1]
-            thresholds = (level or 1.0) * units
+        work = mojo_work.MojoWork(self.context, series, self.plan, self.kernel, parameters, self._replicates)
+        scores, chosen = work.scores(session, f"{label}scores"), {"kernel_parameter": parameters}
+        if self._replicates:
+            chosen["bootstrap_memory"] = memories = [
+                self._memory(scan, scores.shape[1]) for scan in self.plan
+            ]
+            units, joint = self._joint_maxima(work.bootstrap(memories, session, f"{label}bootstrap"))
+            thresholds = (wild_bootstrap.upper_quantile(joint, self.context.alpha) or 1.0) * units
         else:
             thresholds = np.array(self.settings["threshold"])
-        found = self._merged_peaks(scores, thresholds)
-        position = np.array([peak.position for peak in found], np.int64)
-        scan = np.array([peak.scan for peak in found], np.int64)
+        found = np.array(
+            [(peak.position, peak.scan) for peak in self._merged_peaks(scores, thresholds)], np.int64
+        )
+        position, scan = found.reshape(-1, 2).T
         p_value = np.full(len(found), np.nan)
-        if self.settings["threshold"] is None:
+        if self._replicates:
             higher = len(joint) - np.searchsorted(joint, scores[scan, position] / units[scan])
             p_value = (1 + higher) / (1 + len(joint))
-        scored, window = np.zeros(len(series.values), bool), min(self.plan).window
-        for start, stop in series.runs_of(2 * window):
-            scored[start + window : stop - window + 1] = True
         return Outcome(
             scores=scores,
             thresholds=thresholds,
-            scored=scored,
+            scored=series.positions_with(min(self.plan).window),
             changes={"position": position, "scan": scan, "score": scores[scan, position], "p_value": p_value},
-            chosen={"kernel_parameter": parameters},
+            chosen=chosen,
+            traces={},
             periods=[],
-            warnings=[],
+            warnings=self._drift_warning(series, position) if self._replicates and len(found) else [],
         )
 
     def _parameters(self, series: Series, session: Session, label: str) -> list[float]:
@@ -150,103 +120,33 @@ class Mojo(Detector):
 
         def choose(scan: Scan) -> float:
             points = mojo.lagged(series.values, scan.lag)
-            square = bandwidth.typical_square(points, 2 * scan.window, rule, self.random(*scan))
+            square = bandwidth.typical_square(points, 2 * scan.window, rule, self.context.random(*scan))
             return square / 2 if self.kernel == "quad-exp" else float(square**-0.5)
 
         return session.map(f"{label}kernel widths", choose, self.plan, 0.01)
 
-    def _rows(self, series: Series, parameters: list[float], piece: Piece) -> mojo.Rows:
-        values, scan = series.values[slice(*piece.run)], self.plan[piece.scan]
-        return mojo.band_rows(values, scan, self.kernel, parameters[piece.scan], piece.first, piece.stop)
+    def _memory(self, scan: Scan, samples: int) -> float:
+        usual = min(1.5 * samples ** (1 / 3), scan.window / MEMORIES_IN_WINDOW)
+        return float(self.settings["bootstrap_memory"] or usual)
 
-    def _scores(
-        self, series: Series, parameters: list[float], session: Session, label: str
-    ) -> tuple[Floats, dict[tuple[int, int], Any]]:
-        """Also returns the cells that are kept, by scan and start of the run."""
-        samples, channels = series.values.shape
-        wholes, tiles = self._wholes(series), []
-        for whole in wholes:
-            size = _tile_rows(self.plan[whole.scan])
-            tiles += [
-                whole._replace(first=at, stop=min(at + size, whole.stop)) for at in range(0, whole.stop, size)
-            ]
-
-        def compute(tile: Piece) -> tuple[Any, ...]:
-            forward, backward, cells = self._rows(series, parameters, tile)
-            return forward, backward, cells if self._keeps_cells(self.plan[tile.scan], samples) else None
-
-        seconds = [(tile.stop - tile.first) * _row_seconds(self.plan[tile.scan], channels) for tile in tiles]
-        results = iter(session.map(f"{label}scores", compute, tiles, seconds))
-        scores, kept = np.zeros((len(self.plan), samples)), {}
-        for number, (start, stop), _, rows in wholes:
-            scan, forward, backward, cells = self.plan[number], np.empty(rows), np.zeros(rows), []
-            for first in range(0, rows, _tile_rows(scan)):
-                ahead, behind, block = next(results)
-                forward[first : first + len(ahead)] = ahead
-                backward[first : first + len(behind)] += behind
-                cells.append(block)
-            statistic = mojo.statistic(forward, backward, scan.points)
-            scores[number, start + scan.window : stop - scan.window + 1] = statistic
-            if cells[0] is not None:
-                kept[number, start] = np.concatenate(cells)
-        return scores, kept
-
-    def _wholes(self, series: Series) -> list[Piece]:
+    def _drift_warning(self, series: Series, changes: Indices) -> list[str]:
+        scan = max(self.plan)
+        sieves = surrogates.sieves_between(series.values, series.runs, changes, min(self.plan).window // 4, 5)
+        memory = float(np.median([sieve.memory for sieve in sieves]))
+        if memory <= 1.5 * self._memory(scan, len(series.values)):
+            return []
         return [
-            Piece(number, (start, stop), 0, scan.rows(stop - start))
-            for number, scan in enumerate(self.plan)
-            for start, stop in series.runs_of(2 * scan.window)
+            f"about {memory:.0f} neighbouring samples are worth one independent sample, which is more than the "
+            "bootstrap allows for, so some changes may be drift. A longer window and bootstrap memory would tell"
         ]
 
-    def _bootstrap(
-        self,
-        series: Series,
-        parameters: list[float],
-        kept: dict[tuple[int, int], Any],
-        session: Session,
-        label: str,
-    ) -> Floats:
-        """The highest score of each scan in each replicate."""
-        items, seconds = [], []
-        for whole in self._wholes(series):
-            scan, is_kept = self.plan[whole.scan], (whole.scan, whole.run[0]) in kept
-            count = whole.stop // scan.cell
-            for first in range(0, count - scan.cells + 1, SPAN_CELLS):
-                stop = min(count, first + SPAN_CELLS + scan.cells - 1)
-                span = whole._replace(first=first * scan.cell, stop=stop * scan.cell)
-                at_once = 1 if is_kept else 25
-                for group in range(0, self._groups, at_once):
-                    groups = range(group, min(group + at_once, self._groups))
-                    items.append((span, groups))
-                    again = (not is_kept) * _row_seconds(scan, len(series.names))
-                    seconds.append((span.stop - span.first) * (len(groups) * _group_seconds(scan) + again))
-
-        def compute(item: tuple[Piece, range]) -> Floats:
-            (span, groups), scan = item, self.plan[item[0].scan]
-            if (span.scan, span.run[0]) in kept:
-                cells = kept[span.scan, span.run[0]][span.first // scan.cell : span.stop // scan.cell]
-            else:
-                cells = self._rows(series, parameters, span).cells
-            memory = self._memory(scan, len(series.values)) / scan.cell
-            # Lags share their multipliers, so that the joint level knows how alike their scores are.
-            seeds = [self.random(scan.window, span.run[0], span.first, group) for group in groups]
-            sums = [
-                wild_bootstrap.maxima(cells, wild_bootstrap.multipliers(rng, len(cells), memory))
-                for rng in seeds
-            ]
-            size = scan.cells * scan.cell * scan.points * wild_bootstrap.centred_variance(scan.cells, memory)
-            return np.concatenate(sums) / size
-
-        maxima = np.zeros((len(self.plan), self._groups * GROUP))
-        for (span, groups), found in zip(
-            items, session.map(f"{label}bootstrap", compute, items, seconds), strict=True
-        ):
-            part = maxima[span.scan, groups.start * GROUP : groups.stop * GROUP]
-            np.maximum(part, found, out=part)
-        return maxima[:, : self.settings["replicates"]]
-
-    def _memory(self, scan: Scan, samples: int) -> float:
-        return float(self.settings["bootstrap_memory"] or min(1.5 * samples ** (1 / 3), scan.window / 4))
+    def _joint_maxima(self, bootstrap: list[wild_bootstrap.Bootstrap]) -> tuple[Floats, Floats]:
+        """Each scan's mean maximum; and, in those units, the sorted maxima of all scans together."""
+        maxima = np.array(
+            [own.overall_maxima(scan.window) for own, scan in zip(bootstrap, self.plan, strict=True)]
+        )
+        units = np.maximum(maxima.mean(axis=1), 1e-12)
+        return units, np.sort((maxima / units[:, np.newaxis]).max(axis=0))
 
     def _merged_peaks(self, scores: Floats, thresholds: Floats) -> list[peaks.Peak]:
         """Lags are merged within each window; then longer windows add what the shorter ones missed."""
@@ -272,22 +172,3 @@ def _check_replicates(value: Any, alpha: float) -> int:
     return whole_number(
         default(value, count), f"replicates, for alpha {alpha:g},", max(least, 1), MOST_REPLICATES
     )
-
-
-def _tile_rows(scan: Scan) -> int:
-    """Enough for a task, and so many that the sums of columns, one window of them a tile, stay linear."""
-    rows = max(min(TILE_PAIRS // scan.points, 1 << 15), scan.points // (8 if scan.points < 30_000 else 32))
-    return -(-rows // scan.cell) * scan.cell
-
-
-def _cell_bytes(scan: Scan, samples: int) -> float:
-    return 4.0 * scan.cells * samples / scan.cell
-
-
-def _row_seconds(scan: Scan, channels: int) -> float:
-    return (scan.points + 16) * (3.5 + 0.7 * channels * (2 if scan.lag else 1)) * 1e-9
-
-
-def _group_seconds(scan: Scan) -> float:
-    """For one row and one group of replicates."""
-    return (400 + 5 * scan.cells) * 1e-9 / scan.cell

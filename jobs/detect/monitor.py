@@ -137,6 +137,7 @@ def _outcome(monitor: "Monitor", series: Series, score: Floats, alarms: list[Ala
             "kind": column("kind", str),
         },
         chosen=monitor.state["chosen"],
+        traces={},
         periods=periods_of(monitor.seasons or [None] * len(series.names)),
         warnings=[]
         if (~np.isnan(score)).any()

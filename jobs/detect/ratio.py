@@ -1,5 +1,6 @@
 """RuLSIF, uLSIF and KLIEP as sliding detectors."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +12,23 @@ from sustat.engine.session import Session
 from sustat.engine.settings import length, lengths, whole_number
 from sustat.jobs.detect.detector import Context, Detector, Outcome, default, flag
 from sustat.jobs.detect.picking import Picking, check_thresholds
-from sustat.jobs.detect.ratio_model import WIDTHS, Candidates, Choice
+from sustat.jobs.detect.ratio_model import USUAL_CENTRES, Candidates
+from sustat.jobs.detect.scorer import Scorer
 from sustat.jobs.detect.series import Series
-from sustat.kernels.detect import gaussian, kliep, least_squares, peaks, surrogates
+from sustat.kernels.detect import peaks, surrogates
 from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.detect.autoregression import Sieve
 from sustat.kernels.detect.extremes import Extremes
 from sustat.kernels.detect.gaussian import Windows
+from sustat.kernels.detect.lanes import LANES
 
-USUAL_WINDOW, USUAL_EMBEDDING, LEAST_WINDOW = 50, 10, 5
-TUNING_PAIRS = 6
-TILE = 512  # positions
-BLOCKS_IN_PIECE = 4  # a simulated piece gives so many maxima, each over two windows' worth of positions
-USUAL_PIECES, PILOT_PIECES = 24, 6
+USUAL_WINDOW, LEAST_WINDOW = 50, 5
+USUAL_EMBEDDING = {"rulsif": 10, "ulsif": 10, "kliep": 2}
+# Times the number of centres. Below these, setting negative weights to zero ruins the estimate.
+RIDGES = (0.01, 0.02, 0.04)
+TILE = 1024  # positions
+BLOCKS_IN_PIECE = 8  # a simulated piece gives so many maxima, each over two windows' worth of positions
+USUAL_PIECES, PILOT_PIECES = 12, 3
 PILOT_ALPHA = 0.1
 
 
@@ -40,12 +46,13 @@ class SlidingRatio(Detector):
         if len(windows) > 1:
             raise InputError(f"{context.method} takes one window, not {len(windows)}. For several, use mojo")
         self.window = windows[0]
-        embedding = default(given["embedding"], min(USUAL_EMBEDDING, self.window // 5))
+        embedding = default(given["embedding"], min(USUAL_EMBEDDING[context.method], self.window // 5))
         self.embedding = length(embedding, "embedding", context.rate)
         self.reach = self.window + self.embedding - 1
         self.scans, self.least_samples = [(self.window, 0)], 2 * self.reach
         self.need = f"two windows of {self.window} with an embedding of {self.embedding}"
-        self.candidates = Candidates.checked(context.method, given, self.window)
+        ridges = [ridge * min(self.window, USUAL_CENTRES) for ridge in RIDGES]
+        self.candidates = Candidates.checked(context.method, given, self.window, ridges)
         self.picking = Picking.checked(given, eta=1.0)
         self.settings = {
             "window": self.window,
@@ -75,32 +82,23 @@ class SlidingRatio(Detector):
 
     @property
     def _tile(self) -> int:
-        """Whole windows, since the pattern of centres repeats with the window."""
-        return -(-TILE // self.window) * self.window
+        """Whole windows for each lane, since the pattern of centres repeats with the window."""
+        return -(-TILE // (LANES * self.window)) * LANES * self.window
 
     @property
     def _stride(self) -> int:
         """Between the scored positions of simulated series."""
-        return max(1, self.window // (25 if self.context.method == "kliep" else 50))
-
-    def _slide(self, values: Floats, choice: Choice, stride: int = 1) -> Floats:
-        shape = Windows(self.window, self.embedding, choice.centres)
-        if self.context.method == "kliep":
-            return kliep.sliding_scores(values, shape, choice.sigma, stride)
-        return least_squares.sliding_scores(
-            values, shape, choice.sigma, choice.ridge, self.candidates.mix, stride
-        )
+        return max(1, self.window // (12 if self.context.method == "kliep" else 25))
 
     def run(self, series: Series, session: Session, label: str) -> Outcome:
         if self.settings["standardize"]:
             series = series.standardised()
         else:
             series = replace(series, values=series.values - series.values[0])
-        scored = np.zeros(len(series.values), bool)
-        for start, stop in series.runs_of(self.least_samples):
-            scored[start + self.reach : stop - self.reach + 1] = True
-        choice = self._tune(series, np.flatnonzero(scored), session, label)
-        score = self._scores(series, choice, session, label)
+        shape, name = Windows(self.window, self.embedding, 0), f"{label}cross-validation"
+        scorer = Scorer.tuned(series, shape, self.candidates, self.context.random(), session, name)
+        score, sigmas = self._scores(series, scorer, session, label)
+        scored, warnings = series.positions_with(self.reach), []
         blocks, law = max(1.0, scored.sum() / (2 * self.window)), None
         if self.settings["threshold"]:
             (threshold,) = self.settings["threshold"]
@@ -108,13 +106,15 @@ class SlidingRatio(Detector):
             # Changes would pass for dependence. So a pilot that cuts at every peak finds the likely ones,
             # and the series is then modelled between those alone.
             cuts = peaks.local_maxima(np.where(scored, score, -np.inf), self.reach)
-            pilot = self._null(series, cuts, choice, PILOT_PIECES, session, f"{label}pilot")
-            cuts = cuts[_squeezed(score[cuts]) > pilot.level(PILOT_ALPHA, blocks)]
-            law = self._null(series, cuts, choice, self.settings["replicates"], session, f"{label}threshold")
-            threshold = max(_stretched(law.level(self.context.alpha, blocks)), 1e-9)
+            sieves = self._sieves(series, cuts, PILOT_PIECES)
+            pilot = self._null(sieves, scorer, 2 * self._stride, session, f"{label}pilot")
+            cuts = cuts[np.arcsinh(score[cuts]) > pilot.level(PILOT_ALPHA, blocks)]
+            sieves = self._sieves(series, cuts, self.settings["replicates"])
+            law = self._null(sieves, scorer, self._stride, session, f"{label}threshold")
+            threshold = max(math.sinh(min(law.level(self.context.alpha, blocks), 700)), 1e-9)
+            warnings = self._drift_warning(sieves)
         position = self.picking.pick(score, threshold, self.window)
-        p_value = law.chance(_squeezed(score[position]), blocks) if law else np.full(len(position), np.nan)
-        chosen = {name: [value] for name, value in choice._asdict().items() if not np.isnan(value)}
+        p_value = law.chance(np.arcsinh(score[position]), blocks) if law else np.full(len(position), np.nan)
         return Outcome(
             scores=score[np.newaxis],
             thresholds=np.array([threshold]),
@@ -125,69 +125,63 @@ class SlidingRatio(Detector):
                 "score": score[position],
                 "p_value": p_value,
             },
-            chosen=chosen,
+            chosen={name: [value] for name, value in scorer.choice._asdict().items() if not np.isnan(value)},
+            traces={"local_sigma": sigmas} if scorer.spreads else {},
             periods=[],
-            warnings=[],
+            warnings=warnings,
         )
 
-    def _tune(self, series: Series, positions: Indices, session: Session, label: str) -> Choice:
-        """One model for the whole series, so that scores can be compared along it.
-
-        The windows of a pair are far apart, so that they differ if anything changes at all.
-        """
-        pairs, sigmas = [], []
-        if not self.candidates.is_settled:
-            places = positions[np.linspace(0, len(positions) - 1, 2 * TUNING_PAIRS).astype(int)]
-            starts = np.concatenate([places[:TUNING_PAIRS] - self.reach, places[TUNING_PAIRS:]])
-            samples = [gaussian.embed(series.values[at : at + self.reach], self.embedding) for at in starts]
-            pairs = [(samples[at], samples[at + TUNING_PAIRS])[:: (-1) ** at] for at in range(TUNING_PAIRS)]
-            median = gaussian.median_distance(series.values, self.embedding, self.random())
-            sigmas = [width * median for width in WIDTHS]
-        return self.candidates.choose(pairs, sigmas, session, f"{label}cross-validation")
-
-    def _scores(self, series: Series, choice: Choice, session: Session, label: str) -> Floats:
+    def _scores(self, series: Series, scorer: Scorer, session: Session, label: str) -> Floats:
+        """The score and the basis's width at each sample; both are 0 where the windows do not fit."""
         tiles = [
             (first, min(first + self._tile, stop - self.reach + 1))
             for start, stop in series.runs_of(self.least_samples)
             for first in range(start + self.reach, stop - self.reach + 1, self._tile)
         ]
 
-        def compute(tile: tuple[int, int]) -> Floats:
-            return self._slide(series.values[tile[0] - self.reach : tile[1] + self.reach - 1], choice)
+        def compute(tile: tuple[int, int]) -> tuple[Floats, Floats]:
+            return scorer.scores(series.values[tile[0] - self.reach : tile[1] + self.reach - 1])
 
-        seconds = self._tile * self._seconds(choice.centres, len(series.names))
-        score = np.zeros(len(series.values))
+        seconds = self._tile * self._seconds(scorer.shape.centres, len(series.names))
+        found = np.zeros((2, len(series.values)))
         for (first, stop), part in zip(
             tiles, session.map(f"{label}scores", compute, tiles, seconds), strict=True
         ):
-            score[first:stop] = part
-        return score
+            found[:, first:stop] = part
+        return found
+
+    def _sieves(self, series: Series, cuts: Indices, count: int) -> list[Sieve]:
+        margin = self.embedding + self.window // 10
+        return surrogates.sieves_between(series.values, series.runs, cuts, margin, count)
+
+    def _drift_warning(self, sieves: list[Sieve]) -> list[str]:
+        memory = max(sieve.memory for sieve in sieves)
+        if memory < self.window / 2:
+            return []
+        return [
+            f"in places, about {memory:.0f} neighbouring samples are worth one independent sample, so a window "
+            f"of {self.window} can hardly tell a change from drift, and the threshold is high. Try a longer window"
+        ]
 
     def _null(
-        self, series: Series, cuts: Indices, choice: Choice, pieces: int, session: Session, name: str
+        self, sieves: list[Sieve], scorer: Scorer, stride: int, session: Session, name: str
     ) -> Extremes:
-        """The law of a block's highest squeezed score, in series like this one but without changes."""
-        margin = self.embedding + self.window // 10
-        sieves = surrogates.sieves_between(series.values, series.runs, cuts, margin, pieces)
-        block = 2 * self.window // self._stride
-        positions = BLOCKS_IN_PIECE * block * self._stride
+        """The law of a block's highest score, in series like this one but without changes.
+
+        It is the law of the score's arcsinh, since large ratios have a longer tail than Gumbel's.
+        """
+        block = 2 * self.window // stride
+        positions = BLOCKS_IN_PIECE * block * stride
 
         def compute(piece: int) -> Floats:
-            values = sieves[piece].draw(self.random(pieces, piece), positions + 2 * self.reach - 1)
-            return np.asarray(self._slide(values, choice, self._stride).reshape(-1, block).max(axis=1))
+            values = sieves[piece].draw(
+                self.context.random(len(sieves), piece), positions + 2 * self.reach - 1
+            )
+            return np.asarray(scorer.scores(values, stride)[0].reshape(-1, block).max(axis=1))
 
-        seconds = positions * self._seconds(choice.centres, len(series.names)) / self._stride**0.5
-        maxima = _squeezed(np.array(session.map(name, compute, range(pieces), seconds)))
-        # Resampling the pieces lets the threshold allow for how little was simulated.
-        return Extremes.fit(maxima[self.random(pieces).integers(pieces, size=(100, pieces))].reshape(100, -1))
-
-
-def _squeezed(scores: Floats) -> Floats:
-    return scores
-
-
-def _stretched(level: float) -> float:
-    return level
+        seconds = positions * self._seconds(scorer.shape.centres, len(sieves[0].mean)) / stride**0.5
+        maxima = np.arcsinh(session.map(name, compute, range(len(sieves)), seconds))
+        return Extremes.fit_groups(maxima, self.context.random(len(sieves)))
 
 
 class LeastSquaresRatio(SlidingRatio):

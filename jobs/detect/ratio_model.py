@@ -14,8 +14,6 @@ from sustat.kernels.detect.arrays import Floats
 from sustat.kernels.detect.gaussian import gaussian_matrix
 
 RATIO_METHODS = ("rulsif", "ulsif", "kliep")
-WIDTHS = (0.6, 0.8, 1.0, 1.2, 1.4)  # times the median distance, as in Liu et al.
-RIDGES = (1e-3, 1e-2, 1e-1, 1.0, 10.0)
 USUAL_MIX = 0.1
 USUAL_CENTRES, MOST_CENTRES = 100, 2000
 
@@ -36,13 +34,14 @@ class Candidates(NamedTuple):
     centres: list[int]
 
     @classmethod
-    def checked(cls, method: str, given: dict[str, Any], points: int) -> Self:
-        """`points` is the size of the numerator sample."""
+    def checked(cls, method: str, given: dict[str, Any], points: int, ridges: Sequence[float] = ()) -> Self:
+        """`points` is the size of the numerator sample, and `ridges` are the usual ones."""
         usual = min(points, USUAL_CENTRES)
-        mix, ridges, counts = 0.0, [np.nan], sorted({max(min(usual, 5), usual // part) for part in (4, 2, 1)})
-        if method != "kliep":
-            counts = [usual]
-            ridges = [real_number(one, "ridge", 1e-12) for one in listed(default(given["ridge"], RIDGES))]
+        mix, counts = 0.0, [usual]
+        if method == "kliep":
+            ridges, counts = [np.nan], sorted({max(min(usual, 5), usual // part) for part in (4, 2, 1)})
+        else:
+            ridges = [real_number(one, "ridge", 1e-12) for one in listed(default(given["ridge"], ridges))]
         if method == "rulsif":
             mix = real_number(default(given["mix"], USUAL_MIX), "mix", below=1)
             if mix < 0:
@@ -54,7 +53,7 @@ class Candidates(NamedTuple):
             sigmas = [real_number(one, "sigma", 1e-100, 1e100) for one in listed(sigmas)]
         if [] in (sigmas, ridges, counts):
             raise InputError("sigma, ridge and centres each need a value. Leave one out for its default")
-        return cls(method, mix, sigmas, ridges, counts)
+        return cls(method, mix, sigmas, list(ridges), counts)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sustat.engine.errors import InputError
 from sustat.engine.recording import Recording
@@ -42,6 +43,13 @@ class Series:
 
     def runs_of(self, least: int) -> list[tuple[int, int]]:
         return [(start, stop) for start, stop in self.runs if stop - start >= least]
+
+    def positions_with(self, reach: int) -> NDArray[np.bool_]:
+        """Whether each has so many samples of its run on both sides."""
+        inside = np.zeros(len(self.values), bool)
+        for start, stop in self.runs_of(2 * reach):
+            inside[start + reach : stop - reach + 1] = True
+        return inside
 
     def standardised(self) -> Self:
         """Each channel with mean 0 and deviation 1; a flat one becomes zeros."""

@@ -19,14 +19,14 @@ from sustat.kernels.detect.validation import evenly
 
 USUAL_BASELINE = 200
 USUAL_WINDOWS = (25, 50, 100)
-LONGEST_WINDOW = 50_000  # keeps the integer sums from overflowing
-WIDTHS = (1.0, 2.0, 4.0)  # times the median distance
+WIDTHS = (0.5, 0.7, 1.0, 1.4, 2.0)  # times the median distance
+FLOOR_MARGIN = 0.1  # lets a flat baseline see a change
 MOST_FITTED = 1000  # points of each half of the baseline
 REPLICATES, BLOCKS, WINDOWS_IN_BLOCK = 100, 24, 4
 
 
 class TrainedKliep(Online):
-    options = ("window", "baseline", "relearn", "sigma", "centres", "threshold")
+    options = ("window", "baseline", "relearn", "sigma", "centres", "factor", "threshold")
 
     def __init__(self, context: Context, given: dict[str, Any]) -> None:
         self.context = context
@@ -35,12 +35,13 @@ class TrainedKliep(Online):
         size = min(self.baseline[1] - self.baseline[0], self.relearn or self.baseline[1])
         usual = [window for window in USUAL_WINDOWS if 4 * window <= size] or [size // 4]
         self.windows = sorted(lengths(default(given["window"], usual), "window", context.rate, least=2))
-        if self.windows[-1] > min(size // 2, LONGEST_WINDOW):
+        if self.windows[-1] > min(size // 2, trained.LONGEST_WINDOW):
             raise InputError(
                 f"a window of {self.windows[-1]} samples is too long: the limit is half the baseline of {size}, "
-                f"and {LONGEST_WINDOW}. Give a shorter window, or a longer baseline"
+                f"and {trained.LONGEST_WINDOW}. Give a shorter window, or a longer baseline"
             )
         self.candidates = Candidates.checked("kliep", given, min(size // 2, MOST_FITTED))
+        self.factor = real_number(default(given["factor"], 2.0), "factor", above=0.1, below=100)
         self.thresholds = None
         if given["threshold"] is not None:
             self.thresholds = [
@@ -52,6 +53,7 @@ class TrainedKliep(Online):
             "baseline": self.baseline,
             "relearn": self.relearn,
             **self.candidates.settings,
+            "factor": self.factor,
             "threshold": self.thresholds,
         }
 
@@ -62,19 +64,22 @@ class TrainedKliep(Online):
         model = self._fit(baseline)
         logs = self._logs({**model, "floor": -np.inf}, baseline)
         # Below the baseline's least, log w says only how far out a sample is, which no calibration has seen.
-        model["floor"] = max(float(logs.min()), -100.0)
+        model["floor"] = max(float(logs.min()) - FLOOR_MARGIN, trained.LEAST_LOG)
         logs = np.maximum(logs, model["floor"])
-        model["grain"] = max(float(logs.std()), 1e-9) * 2.0**-20
         model.update(self._search(model, logs) if self.thresholds else self._calibrate(model, baseline))
         model["chosen"]["window"] = [model["window"]]
         model["recent"] = logs[-(2 * model["window"] - 1) :]
         return model
 
     def _fit(self, baseline: Floats) -> Model:
-        """The ratio of the baseline's later half to its earlier half."""
+        """The ratio of the baseline's later half to its earlier half, widened by `factor`.
+
+        With a factor of 1 the true ratio is 1, and what the fit can see is left to chance.
+        """
         halves = np.array_split(baseline, 2)
         earlier, later = (half[evenly(len(half), MOST_FITTED)].T for half in halves)
-        median = median_distance(baseline, 1, self.random())
+        earlier = earlier * self.factor
+        median = median_distance(baseline, 1, *self.context.random().integers(len(baseline), size=(2, 2048)))
         sigmas = [width * median for width in WIDTHS]
         choice = self.candidates.choose([(later, earlier)], sigmas, Session.alone(), "cross-validation")
         centres = later[:, evenly(later.shape[1], choice.centres)]
@@ -94,7 +99,7 @@ class TrainedKliep(Online):
         """The fewest false alarms on the baseline, then the least threshold, then the shortest window."""
         grid = []
         for window in self.windows:
-            statistic = trained.departures(logs, window, model["grain"])
+            statistic = trained.departures(logs, window)
             for threshold in self.thresholds or []:
                 grid.append((trained.count_alarms(statistic, threshold, 2 * window), threshold, window))
         alarms, threshold, window = min(grid)
@@ -103,7 +108,7 @@ class TrainedKliep(Online):
 
     def _calibrate(self, model: Model, baseline: Floats) -> Model:
         """Each window's least threshold that keeps to alpha on simulated clean history; then the least of those."""
-        sieve, rng = Sieve.fit(baseline), self.random(len(baseline))
+        sieve, rng = Sieve.fit(baseline), self.context.random(len(baseline))
         maxima = np.empty((len(self.windows), REPLICATES, BLOCKS))
         for replicate in range(REPLICATES):
             # The baseline is one sample of many that its law might have given.
@@ -111,9 +116,7 @@ class TrainedKliep(Online):
             other = sieve._replace(innovations=sieve.innovations[:, rng.integers(count, size=count)])
             logs = self._logs(model, other.draw(rng, (BLOCKS * WINDOWS_IN_BLOCK + 2) * self.windows[-1]))
             for row, window in enumerate(self.windows):
-                statistic = trained.departures(logs, window, model["grain"])[
-                    : BLOCKS * WINDOWS_IN_BLOCK * window
-                ]
+                statistic = trained.departures(logs, window)[: BLOCKS * WINDOWS_IN_BLOCK * window]
                 maxima[row, replicate] = statistic.reshape(BLOCKS, -1).max(axis=1)
         grid = []
         for window, law in zip(self.windows, map(Extremes.fit, maxima), strict=True):
@@ -126,9 +129,7 @@ class TrainedKliep(Online):
         logs, window = self._logs(model, values), model["window"]
         joined, statistic = np.concatenate([model["recent"], logs]), np.zeros(len(logs))
         if len(joined) >= 2 * window:
-            statistic[2 * window - 1 - len(model["recent"]) :] = trained.departures(
-                joined, window, model["grain"]
-            )
+            statistic[2 * window - 1 - len(model["recent"]) :] = trained.departures(joined, window)
         over = np.flatnonzero(statistic > limit)
         taken = int(over[0]) + 1 if len(over) else len(logs)
         model["recent"] = joined[: len(model["recent"]) + taken][-(2 * window - 1) :]

@@ -116,6 +116,12 @@ class Sieve(NamedTuple):
         innovations = np.array([innovations_of(channel, coefficients_of(own)) for channel, own in pairs])
         return cls(mean, partials, innovations - innovations.mean(axis=1, keepdims=True), evidence)
 
+    @property
+    def memory(self) -> float:
+        """How many neighbouring samples tell as much about the mean as one independent sample, at the most."""
+        partials = np.minimum(self.partials, 1 - 1e-9)
+        return float(np.prod((1 + partials) / (1 - partials), axis=1).max())
+
     def draw(self, rng: np.random.Generator, length: int) -> Floats:
         """(length, channels). Each draw also varies the model within its estimation error."""
         rows = rng.integers(self.innovations.shape[1], size=WARM_UP + length)

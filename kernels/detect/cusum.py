@@ -22,6 +22,13 @@ class Design(NamedTuple):
     order: int | None  # the highest of the autoregression; None follows the baseline's length
     robust: bool  # normal scores of ranks, in place of standardised values
 
+    @property
+    def terms(self) -> Floats:
+        """Each chart's log-likelihood ratio is a + b z + c z²."""
+        shift, log_factor, excess = self.shift, math.log(self.factor), self.factor**2 - 1
+        means = [[-(shift**2) / 2, sign * shift, 0] for sign in (1, -1)]
+        return np.array([*means, [-log_factor, 0, excess / self.factor**2 / 2], [log_factor, 0, -excess / 2]])
+
 
 class Charts(NamedTuple):
     """What was learnt from a baseline, and the running state; each has a row for every channel."""
@@ -58,20 +65,10 @@ def advance(charts: Charts, design: Design, values: Floats, age: int, limit: flo
 
     `age` counts the samples that these charts have taken.
     """
-    shift, log_factor, excess = design.shift, math.log(design.factor), design.factor**2 - 1
-    # Each chart's log-likelihood ratio is a + b z + c z².
-    terms = np.array(
-        [
-            [-(shift**2) / 2, shift, 0],
-            [-(shift**2) / 2, -shift, 0],
-            [-log_factor, 0, excess / design.factor**2 / 2],
-            [log_factor, 0, -excess / 2],
-        ]
-    )
     table = _normal_scores(charts.reference.shape[1] + 1)
     highest, standard = np.empty(len(values)), np.empty(values.shape)
     centred = np.subtract(values, charts.mean, order="C")
-    taken = _advance(centred, *charts[1:], table, terms, design.robust, age, limit, highest, standard)
+    taken = _advance(centred, *charts[1:], table, design.terms, design.robust, age, limit, highest, standard)
     return highest[:taken], standard[:taken]
 
 
@@ -129,9 +126,14 @@ def _advance(
     return len(centred)
 
 
-def samples_since_onset(standard: Floats) -> int:
-    """How many of the newest z-scores are likeliest to come from another normal law than N(0, 1)."""
+def samples_since_onset(standard: Floats, terms: Floats) -> int:
+    """How many of the newest z-scores are likeliest to come from another normal law than N(0, 1).
+
+    The search goes back twice as far as the chart with these terms was last at zero.
+    """
     newest = standard[::-1]
+    rise = np.cumsum(terms[0] + newest * (terms[1] + newest * terms[2]))
+    newest = newest[: 2 * (int(np.argmax(rise)) + 1)]
     count = np.arange(1, len(newest) + 1)
     squares = np.cumsum(newest**2) / count
     variance = squares - (np.cumsum(newest) / count) ** 2

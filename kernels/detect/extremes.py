@@ -23,6 +23,19 @@ class Extremes(NamedTuple):
         scale = np.maximum(spread / math.log(2), 1e-12)
         return cls(maxima.mean(axis=1) - np.euler_gamma * scale, scale)
 
+    @classmethod
+    def fit_groups(cls, maxima: Floats, rng: np.random.Generator, resamples: int = 200) -> Self:
+        """For blocks drawn from any of several laws, one for each row, that differ in location alone.
+
+        Resampling the rows lets the mixture allow for how few they are.
+        """
+        picks = rng.integers(len(maxima), size=(resamples, len(maxima)))
+        scale = cls.fit(maxima).scale[picks].mean(axis=1, keepdims=True)
+        locations = maxima.mean(axis=1)[picks] - np.euler_gamma * scale
+        top = locations.max(axis=1, keepdims=True)
+        location = top + scale * np.log(np.exp((locations - top) / scale).mean(axis=1, keepdims=True))
+        return cls(location[:, 0], scale[:, 0])
+
     def chance(self, levels: ArrayLike, blocks: float) -> Floats:
         """That the maximum over so many blocks exceeds each level."""
         heights = (np.asarray(levels, np.float64)[..., np.newaxis] - self.location) / self.scale

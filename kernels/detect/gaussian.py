@@ -66,13 +66,14 @@ def _fill_band(rows: Floats, columns: Floats, first: Indices, width: int, band: 
             store(band, row, offset + 3 * LANES, exp(where_less(floor, d, d, floor)))
 
 
-def median_distance(values: Floats, embedding: int, rng: np.random.Generator, pairs: int = 2048) -> float:
-    """Over random pairs of unequal vectors of `embedding` rows each; 1 if there are none."""
-    one, other = rng.integers(len(values) - embedding + 1, size=(2, pairs))
-    squares = np.zeros(pairs)
+def median_distance(
+    values: Floats, embedding: int, one: Indices, other: Indices, units: Floats | float = 1.0
+) -> float:
+    """Between the vectors that start at these rows, each pair in its own unit, equal ones aside; or else 1."""
+    squares = np.zeros(len(one))
     for lag in range(embedding):
         squares += np.square(values[one + lag] - values[other + lag]).sum(axis=1)
-    return float(np.sqrt(np.median(squares[squares > 0]))) if squares.any() else 1.0
+    return float(np.median((np.sqrt(squares) / units)[squares > 0])) if squares.any() else 1.0
 
 
 class Windows(NamedTuple):

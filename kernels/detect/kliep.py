@@ -5,6 +5,7 @@ Newton steps on those few, and stops on a bound of the distance from the optimum
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,8 +31,19 @@ def fit(basis: Floats, means: Floats) -> Floats:
     return theta
 
 
-def sliding_scores(values: Floats, shape: Windows, sigma: float, stride: int = 1) -> Floats:
-    """The divergences of both directions, added, at every `stride`-th position that has both windows."""
+def sliding_scores(values: Floats, shape: Windows, sigmas: Floats, hold: int, stride: int) -> Floats:
+    """The divergences of both directions, added, at every `stride`-th position that has both windows.
+
+    Each of `sigmas` is the width for `hold` scores in a row.
+    """
+    parts = []
+    for first, stop in pairwise([0, *(np.flatnonzero(np.diff(sigmas)) + 1).tolist(), len(sigmas)]):
+        stretch = values[first * hold * stride : (stop * hold - 1) * stride + 2 * shape.reach]
+        parts.append(_scores_at_width(stretch, shape, sigmas[first], stride))
+    return np.concatenate(parts)
+
+
+def _scores_at_width(values: Floats, shape: Windows, sigma: float, stride: int) -> Floats:
     vectors = embed(values, shape.embedding)
     places = centre_places(vectors.shape[1], shape.window, shape.centres)
     places = places[places < vectors.shape[1]]

@@ -29,6 +29,12 @@ def _highest_before(score: Floats, radius: int) -> Floats:
     return highest
 
 
+def highest_around(score: Floats, radius: int) -> Floats:
+    return np.maximum(
+        score, np.maximum(_highest_before(score, radius), _highest_before(score[::-1], radius)[::-1])
+    )
+
+
 def local_maxima(score: Floats, radius: int) -> Indices:
     """Unbeaten within the radius, which is at least 1. The first of equal values wins."""
     radius = max(radius, 1)

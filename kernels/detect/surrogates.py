@@ -9,6 +9,7 @@ import numpy as np
 from sustat.kernels.detect.arrays import Floats, Indices
 from sustat.kernels.detect.autoregression import Sieve, fit_partials, highest_order
 
+POOLED = 16  # stretches from which the shared autoregression is fitted
 SHORTEST, LONGEST = 20, 20_000  # samples from which one model is fitted
 
 
@@ -21,14 +22,15 @@ def sieves_between(
     """
     stretches = np.array(_stretches(runs, cuts, margin) or [max(runs, key=lambda run: run[1] - run[0])])
     ends = np.cumsum(stretches[:, 1] - stretches[:, 0])
-    picks = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count).tolist()
-    parts = {pick: values[slice(*stretches[pick])] for pick in picks}
+    picks, witnesses = (
+        np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size).tolist() for size in (count, POOLED)
+    )
+    parts = {pick: values[slice(*stretches[pick])] for pick in (*picks, *witnesses)}
     if len(parts) == 1:
         return [Sieve.fit(parts[picks[0]])] * count
-    pooled = np.concatenate([_standardised(part) for part in parts.values()])
-    most = highest_order(len(pooled))
-    shared = np.array([fit_partials(channel, most) for channel in pooled.T])
-    sieves = {pick: _shared_or_own(part, shared, len(pooled)) for pick, part in parts.items()}
+    pooled = np.concatenate([_standardised(parts[pick]) for pick in sorted(set(witnesses))])
+    shared = np.array([fit_partials(channel, highest_order(len(pooled))) for channel in pooled.T])
+    sieves = {pick: _shared_or_own(parts[pick], shared, len(pooled)) for pick in set(picks)}
     return [sieves[pick] for pick in picks]
 
 

@@ -1,15 +1,18 @@
 """The dependent wild bootstrap of NP-MOJO: M(s, t) weighted by W_s W_t, for a Gaussian AR(1) process W."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sustat.kernels.compile import kernel
-from sustat.kernels.detect.arrays import Floats
-from sustat.kernels.detect.lanes import LANES, fma, load, splat, store, where_less
+from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.detect.lanes import LANES, fma, load, splat, store, total, where_less
+from sustat.kernels.detect.peaks import highest_around
 
 GROUP = 5 * LANES  # replicates that share one pass over M, and one seed
+NOISE_RANGE = 2.0  # how far the noise may rise within a window, before a change is taken to be the cause
 
 
 def multipliers(rng: np.random.Generator, count: int, memory: float) -> Floats:
@@ -25,11 +28,43 @@ def centred_variance(width: int, memory: float) -> float:
     return 1 - (width + 2 * float(((width - distances) * np.exp(-distances / memory)).sum())) / width**2
 
 
-def maxima(cells: NDArray[np.float32], weights: Floats, centred: bool = True) -> Floats:
-    """For each replicate, the highest weighted sum over a square; `centred` takes off W's mean over it."""
-    highest = np.full((1, GROUP), -np.inf)
-    _slide(cells, weights, float(centred), np.empty((1, GROUP)), np.zeros((3, GROUP)), highest)
-    return np.asarray(2 * highest[0])
+def replicates(
+    cells: NDArray[np.float32], weights: Floats, block: int, centred: bool = True
+) -> tuple[Floats, Floats]:
+    """The weighted sums over each place of the square; `centred` takes off W's mean over it.
+
+    Returns their maxima as (blocks of `block` places, replicates), and their mean at each place.
+    """
+    means = np.zeros(len(cells) - cells.shape[1] + 1)
+    highest = np.zeros((-(-len(means) // block), GROUP))
+    _slide(cells, weights, float(centred), block, np.empty((1, GROUP)), np.zeros((3, GROUP)), highest, means)
+    return 2 * highest, 2 * means / GROUP
+
+
+def upper_quantile(maxima: Floats, alpha: float) -> float:
+    """A further draw of their law exceeds it with a chance of at most `alpha`."""
+    rank = max(0, math.ceil((1 - alpha) * (len(maxima) + 1) - 1e-9) - 1)
+    return float(np.partition(maxima, rank)[rank])
+
+
+class Bootstrap(NamedTuple):
+    """Of one score, by blocks of positions."""
+
+    maxima: Floats  # blocks × replicates
+    starts: Indices  # of the blocks
+    noise: Floats  # the replicates' mean at each position of the series; NaN where there is no score
+
+    def overall_maxima(self, window: int) -> Floats:
+        """Each replicate's maximum, less the part that the series' own changes cause.
+
+        A window that straddles a change has replicates in proportion to that change, so one large change would
+        lift the threshold over all smaller ones. Right at the change, where neither window straddles it, they
+        show the noise alone. So blocks are scaled down to a multiple of the least noise within a window.
+        """
+        ceiling = -NOISE_RANGE * highest_around(np.where(np.isnan(self.noise), -np.inf, -self.noise), window)
+        wanted = np.fmax.reduceat(np.minimum(self.noise, ceiling), self.starts)
+        actual = np.fmax.reduceat(self.noise, self.starts)
+        return np.asarray((self.maxima * (wanted / np.maximum(actual, 1e-300))[:, np.newaxis]).max(axis=0))
 
 
 @kernel
@@ -60,7 +95,14 @@ def _weigh(cells: NDArray[np.float32], weights: Floats, row: int, backward: bool
 
 @kernel
 def _slide(
-    cells: NDArray[np.float32], weights: Floats, centring: float, line: Floats, state: Floats, highest: Floats
+    cells: NDArray[np.float32],
+    weights: Floats,
+    centring: float,
+    block: int,
+    line: Floats,
+    state: Floats,
+    highest: Floats,
+    means: Floats,
 ) -> None:
     """`state` holds the square's sums of M W_s W_t and of M (W_s + W_t), and the window's sum of W."""
     width, plain = cells.shape[1], 0.0
@@ -76,8 +118,10 @@ def _slide(
                 store(state, 1, at, fma(signs, fma(own, splat(bare), weighted), load(state, 1, at)))
                 store(state, 2, at, fma(signs, own, load(state, 2, at)))
         if newest >= width - 1:
+            place = (newest - width + 1) // block
             for at in range(0, GROUP, LANES):
                 mean = load(state, 2, at) * splat(centring / width)
                 value = fma(mean, mean * splat(plain) - load(state, 1, at), load(state, 0, at))
-                best = load(highest, 0, at)
-                store(highest, 0, at, where_less(best, value, value, best))
+                means[newest - width + 1] += total(value)
+                best = load(highest, place, at)
+                store(highest, place, at, where_less(best, value, value, best))
