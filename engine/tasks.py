@@ -16,6 +16,7 @@ Units = NDArray[np.int64]
 LONGEST_TASK = 1.0  # seconds: bounds what a kill loses, and how long a stop waits
 SHORTEST_TASK = 0.005  # seconds: below this, handing a task out costs more than it gains
 TASKS_PER_WORKER = 8
+SERVING_SECONDS = 3e-4  # of rank 0's, for one result
 
 
 class Task(NamedTuple):
@@ -51,7 +52,10 @@ def target_seconds(total: float, workers: int) -> float:
     """How long a task should be, when `total` seconds of work are left."""
     if workers == 1:
         return LONGEST_TASK
-    return min(LONGEST_TASK, max(SHORTEST_TASK, total / (workers * TASKS_PER_WORKER)))
+    servable = workers * SERVING_SECONDS  # shorter tasks would return faster than rank 0 can take them
+    return max(
+        SHORTEST_TASK, servable, min(max(LONGEST_TASK, 4 * servable), total / (workers * TASKS_PER_WORKER))
+    )
 
 
 def group_units(units: Units, seconds: NDArray[np.float64], workers: int) -> list[Task]:

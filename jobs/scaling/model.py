@@ -7,8 +7,8 @@ file system that gives every rank what it gives one here.
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
-from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -21,8 +21,8 @@ from sustat.engine.readers import open_recording
 from sustat.engine.result_file import write_result
 from sustat.engine.scheduler import LONGEST_POLL
 from sustat.engine.session import Session
-from sustat.engine.tasks import Task, group_units
-from sustat.jobs.scaling.replay import replay
+from sustat.engine.tasks import Task, Units, group_units
+from sustat.jobs.scaling.replay import Cost, replay
 from sustat.jobs.scaling.studies import Study
 from sustat.jobs.sus.channels import Channels, scan
 from sustat.jobs.sus.job import SusJob
@@ -31,7 +31,8 @@ from sustat.kernels.synthetic import eeg_like
 
 T = TypeVar("T")
 PARTS = ("start-up", "first passes", "planning", "SUS", "assembling and writing")
-SAMPLED_TASKS, SAMPLED_SECONDS = 24, 3.0
+Shape = tuple[int, range, range, int]  # tasks of one shape differ only in their channels and times
+SAMPLED_SHAPES, SAMPLING_SECONDS = 8, 2.0
 SAMPLED_CELLS = 1 << 23  # of the result, to time its assembly and writing
 CHECK_INS = 12  # collective calls in a job
 
@@ -59,6 +60,7 @@ class Model:
         self._channel = eeg_like(study.samples, seed=0)
         self._job = self._job_of(study.channels)
         self._extremes = scan(open_recording(self._channel), Session.alone())
+        self._costs: dict[Shape, Cost] = {}
         self._finishing = self._time_finishing()
 
     def _job_of(self, channels: int) -> SusJob:
@@ -84,41 +86,48 @@ class Model:
         )
         return seconds * self.study.channels / len(job.recording.channels)
 
-    def _sample(self, stage: SusStage, tasks: list[Task]) -> tuple[list[float], Callable[[Task], float]]:
-        """Measured over estimated time of some tasks; and rank 0's time for a result, by its estimated size."""
+    def _shape(self, task: Task) -> Shape:
+        box = self._job.layout.box_of(task.units)
+        return len(box.channels), box.windows, box.tracks, len(box.tiles)
+
+    def _measure(self, stage: SusStage, tasks: list[Task]) -> dict[int, Cost]:
+        """Each task's cost, by its id. The shapes that weigh most are run; the others are scaled from those."""
+        shapes = [self._shape(task) for task in tasks]
+        examples, counts = dict(zip(shapes, tasks, strict=True)), Counter(shapes)
+        weights = {shape: count * examples[shape].seconds for shape, count in counts.items()}
         checkpoint = Checkpoint(self.folder / "model.h5")
         checkpoint.open({}, resume=False, overwrite=True)
         checkpoint.begin_stage(stage.name)
-        estimated, computed, served = [], [], []
-        for index in np.random.default_rng(0).permutation(len(tasks))[:SAMPLED_TASKS]:
-            units = tasks[index].units
-            seconds, result = timed(lambda units=units: stage.compute(units))  # type: ignore[misc]
-            started = time.perf_counter()
-            checkpoint.add_task(units, result)
-            stage.merge(units, result)
-            served.append(time.perf_counter() - started + self.machine.per_byte * len(pack(result)))
-            estimated.append(tasks[index].seconds)
-            computed.append(seconds)
-            if sum(computed) > SAMPLED_SECONDS and len(computed) >= 6:
-                break
+        deadline = time.perf_counter() + SAMPLING_SECONDS
+        for shape in sorted(weights, key=lambda shape: -weights[shape])[:SAMPLED_SHAPES]:
+            if shape not in self._costs and time.perf_counter() < deadline:
+                self._costs[shape] = self._run(stage, examples[shape].units, checkpoint)
         checkpoint.close(remove=True)
-        ratios = np.array(computed) / estimated
-        # The spread is that of the sample; the mean is weighted by size, as the total is.
-        ratios *= sum(computed) / sum(estimated) / ratios.mean()
-        fixed = min(served) / 2
-        per_second = (sum(served) - fixed * len(served)) / sum(estimated)
-        return ratios.tolist(), lambda task: self.machine.per_message + fixed + per_second * task.seconds
+        known = [shape for shape in weights if shape in self._costs]
+        ratios = [np.array(self._costs[shape]) / examples[shape].seconds for shape in known]
+        computing, serving = np.average(ratios, axis=0, weights=[weights[shape] for shape in known])
+        least = min(cost.serving for cost in self._costs.values())
+        return {
+            id(task): self._costs.get(shape)
+            or Cost(computing * task.seconds, max(least, serving * task.seconds))
+            for shape, task in zip(shapes, tasks, strict=True)
+        }
+
+    def _run(self, stage: SusStage, units: Units, checkpoint: Checkpoint) -> Cost:
+        computing, result = timed(lambda: stage.compute(units))
+        serving = (
+            timed(lambda: checkpoint.add_task(units, result))[0]
+            + timed(lambda: stage.merge(units, result))[0]
+        )
+        return Cost(computing, serving + self.machine.per_message + self.machine.per_byte * len(pack(result)))
 
     def predict(self, ranks: int) -> tuple[list[float], float]:
         """Seconds in each part; and the share of the SUS stage for which rank 0 is busy serving."""
         machine, latency = self.machine, LONGEST_POLL / 2
         stage = SusStage(self._job.layout, self._channels_of(self._job), SusArrays(self._job.layout))
         planning, tasks = timed(lambda: stage.plan(np.ones(stage.n_units, bool), ranks))
-        ratios, serving = self._sample(stage, tasks)
-        ratio = cycle(ratios)
-        sus, served = replay(
-            tasks, ranks, lambda task: task.seconds * next(ratio), serving, machine.per_message, latency
-        )
+        costs = self._measure(stage, tasks)
+        sus, served = replay(tasks, ranks, lambda task: costs[id(task)], machine.per_message, latency)
 
         size = 2 * self.study.channels * self.study.samples
         blocks = np.arange(-(-size // FILE_BLOCK))
@@ -126,12 +135,7 @@ class Model:
             blocks, np.full(len(blocks), machine.pass_per_byte * size / len(blocks) / 2), ranks
         )
         one_pass, _ = replay(
-            reads,
-            ranks,
-            lambda task: task.seconds,
-            lambda _: machine.per_message,
-            machine.per_message,
-            latency,
+            reads, ranks, lambda task: Cost(task.seconds, machine.per_message), machine.per_message, latency
         )
 
         # Launchers and collectives work down a tree, so each doubling adds what the first one did.

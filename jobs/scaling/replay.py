@@ -2,16 +2,23 @@
 
 import heapq
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from sustat.engine.dealer import Dealer
 from sustat.engine.tasks import Task
 
 
+class Cost(NamedTuple):
+    """Seconds."""
+
+    computing: float
+    serving: float
+
+
 def replay(
     tasks: Sequence[Task],
     ranks: int,
-    computing: Callable[[Task], float],
-    serving: Callable[[Task], float],
+    cost_of: Callable[[Task], Cost],
     posting: float,
     latency: float,
 ) -> tuple[float, float]:
@@ -25,7 +32,7 @@ def replay(
 
     def hand_out(rank: int, task: Task) -> None:
         trip = latency if rank else 0.0
-        free_at[rank] = max(free_at[rank], now + trip) + computing(task)
+        free_at[rank] = max(free_at[rank], now + trip) + cost_of(task).computing
         heapq.heappush(arrivals, (free_at[rank] + trip, id(task), rank, task))
 
     for rank, task in dealer.opening():
@@ -36,6 +43,6 @@ def replay(
         now = max(now, arrived)
         if following := dealer.after_result(rank):
             hand_out(rank, following)
-        cost = serving(task)
+        cost = cost_of(task).serving
         now, served, free_at[0] = now + cost, served + cost, free_at[0] + cost
     return now + posting * (ranks - 1), served

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 THESIS = {"windows": "5000", "step": 500, "fragments": "30000", "bins": 256}
-# The thesis's own job is over before the program has finished starting, so this one has 7500 times the pairs.
-HEAVY = {"windows": "100:15000:100", "step": 10, "fragments": "60000", "bins": 256}
+# The thesis's own job is over before the program has finished starting, so this one has 3700 times the pairs.
+HEAVY = {"windows": "100:15000:100", "step": 20, "fragments": "60000", "bins": 256}
 THESIS_SPEED_UP, THESIS_THREADS = 3.6, 8
 
 

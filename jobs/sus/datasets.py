@@ -1,5 +1,6 @@
 """The datasets of a SUS result, and aggregating its fragments into longer ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -43,10 +44,15 @@ def add_totals(
 
 
 def add_fragments(
-    data: ResultData, settings: SusSettings, n_samples: int, sus: Floats, pairs: NDArray[Any], pooled: Floats
+    data: ResultData,
+    settings: SusSettings,
+    n_samples: int,
+    sus: Floats,
+    pairs: NDArray[Any],
+    together: Sequence[Floats] | Floats,
 ) -> None:
     """`sus` and `pairs` hold the fragments that were computed; where they are aggregated, that is done in place."""
-    chernoff, harmonic = aggregated(sus, pairs)
+    pooled, chernoff, harmonic = together
     lengths = np.array(settings.fragments)
     if settings.aggregate != "exact":
         shortest = min(settings.fragments)
@@ -109,7 +115,7 @@ def aggregate_stored(stored: ResultData, factor: Any, method: Any) -> tuple[Resu
     pooled = stored.datasets["sus_pooled"].values[:, :, row : row + 1] * (
         1.0 if covered == available else np.nan
     )
-    together = aggregated(sus, pairs)
+    together = (pooled, *aggregated(sus, pairs))
     if factor > 1:
         _join(sus[:, :, 0], pairs[:, :, 0], factor, form)
 
@@ -121,16 +127,7 @@ def aggregate_stored(stored: ResultData, factor: Any, method: Any) -> tuple[Resu
         "sus", kept, settings, {**stored.facts, "aggregated_from": short}, dict(stored.provenance)
     )
     data.provenance.pop("job_digest", None)
-    count = covered // factor
-    add_fragments(
-        data,
-        replace(old, fragments=(short * factor,)),
-        n_samples,
-        sus[..., :count],
-        pairs[..., :count],
-        pooled,
-    )
-    for name, values in zip(("sus_chernoff", "sus_harmonic"), together, strict=True):
-        data.datasets[name] = data.datasets[name]._replace(values=values)
+    count, new = covered // factor, replace(old, fragments=(short * factor,))
+    add_fragments(data, new, n_samples, sus[..., :count], pairs[..., :count], together)
     data.label_axes()
     return data, straddling_warnings(old, short, short * factor) + flat_fragment_warnings(data)

@@ -18,7 +18,7 @@ from sustat.engine.settings import duration_text, length, whole_number
 from sustat.jobs.sus import datasets
 from sustat.jobs.sus.channels import AUTO_BINS_SECONDS, SCAN_SECONDS, VALUES_PER_READ, Channels
 from sustat.jobs.sus.layout import layout_of
-from sustat.jobs.sus.planner import MOST_PAIRS, Planner
+from sustat.jobs.sus.planner import MOST_HISTOGRAM_ENTRIES, Planner
 from sustat.jobs.sus.settings import checked_bins, require_a_pair, resolve, warnings_about
 from sustat.jobs.sus.stage import SusArrays, SusStage
 from sustat.jobs.sus.task import channel_distances
@@ -69,7 +69,7 @@ class SusJob(Job):
     def memory(self, workers: int) -> float:
         values = len(self.recording.channels) * self.recording.n_samples
         reach = min(self.recording.n_samples, 2 * max(self.settings["windows"]) + self.settings["gap"])
-        per_thread = 12 * min(values, VALUES_PER_READ) + 8 * min(values, MOST_PAIRS) + 60 * reach
+        per_thread = 12 * min(values, VALUES_PER_READ) + 8 * min(values, MOST_HISTOGRAM_ENTRIES) + 60 * reach
         return 12.0 * self._cells + min(workers, len(usable_cores())) * per_thread
 
     def estimate(self, workers: int) -> Estimate:
@@ -78,7 +78,7 @@ class SusJob(Job):
         levels = (
             bins if isinstance(bins, int) else ANY_LEVELS if floats and bins == "exact" else TYPICAL_LEVELS
         )
-        tasks = Planner(self.layout, levels).plan(np.ones(math.prod(self.layout.shape), bool), workers)
+        tasks = Planner(self.layout, levels, workers).plan(np.ones(math.prod(self.layout.shape), bool))
         preparing = values * (SCAN_SECONDS + AUTO_BINS_SECONDS * (bins == "auto"))
         return Estimate(len(tasks), preparing + sum(task.seconds for task in tasks), self.memory(workers))
 
@@ -106,10 +106,11 @@ class SusJob(Job):
         data.add("channel", names, "channel", "channel name")
         if channels.bins:
             data.add("bins", channels.bins, "channel", "cells of the grid")
+        arrays.finish()
         datasets.add_totals(
-            data, settings, n, arrays.pooled[:, :, 0].copy(), arrays.pooled_pairs[:, :, 0].copy()
+            data, settings, n, arrays.together[0, :, :, 0].copy(), arrays.pooled_pairs[:, :, 0].copy()
         )
-        datasets.add_fragments(data, settings, n, arrays.sus, arrays.pairs, arrays.pooled[:, :, 1:].copy())
+        datasets.add_fragments(data, settings, n, arrays.sus, arrays.pairs, arrays.together[..., 1:].copy())
         return data
 
 

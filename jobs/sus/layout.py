@@ -18,7 +18,6 @@ from sustat.kernels.sus.pairs import Series, series_in_fragments
 
 ENOUGH_UNITS = 1 << 15  # to fill a few thousand ranks
 SHORTEST_TILE_SECONDS, LONGEST_TILE_SECONDS = 1e-3, 0.25
-MOST_PAIRS_PER_TILE = 1 << 21
 
 
 class Track(NamedTuple):
@@ -62,6 +61,16 @@ class Layout:
         others = (self.n_channels, len(self.settings.windows), len(self.cuts))
         return (*others, self._count_tiles(math.prod(others)))
 
+    @cached_property
+    def short_rows(self) -> dict[tuple[int, int], int]:
+        """By window and fragment length, the fragments that have pairs, where that is not all of the axis."""
+        counts = {
+            (window, row): track.fragments
+            for window, tracks in enumerate(self.tracks)
+            for row, track in enumerate(tracks[1:])
+        }
+        return {cell: count for cell, count in counts.items() if count < self.most_fragments}
+
     def _tracks_of(self, window: int) -> list[Track]:
         step, gap = min(self.settings.step_of(window), self.n_samples), self.settings.gap
         whole = series_in_fragments(window, step, gap, self.n_samples, 1)
@@ -86,7 +95,7 @@ class Layout:
         )
         # A tile much shorter than a pair would mostly count its neighbour's samples.
         worthwhile = self.n_samples // (2 * densest.window + self.settings.gap)
-        return max(min(math.ceil(wanted), worthwhile), -(-densest.pairs // MOST_PAIRS_PER_TILE), 1)
+        return max(min(math.ceil(wanted), worthwhile), 1)
 
     def series_of(self, windows: range, tracks: range) -> tuple[Series, ...]:
         """The distinct series that these cells need."""

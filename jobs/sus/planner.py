@@ -5,90 +5,95 @@ for a task; then the cut that adds the least work is made: across windows, fragm
 """
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sustat.engine.tasks import Task, target_seconds
 from sustat.jobs.sus.layout import Box, Layout
-from sustat.kernels.sus.costs import nanoseconds_per_sample
+from sustat.kernels.sus.costs import load_of, nanoseconds_per_sample
+from sustat.kernels.sus.fragments import HISTOGRAMS
 
-MOST_PAIRS = 1 << 22  # of one channel in one task, which holds their distances
+MOST_HISTOGRAM_ENTRIES = 1 << 23  # that one task holds
 TASK_SECONDS = 3e-4
-READ_NANOSECONDS, LEVEL_NANOSECONDS = 0.5, 2.0  # per sample; per pair and track
-# A cut in time leaves total and pooled SUS for rank 0 to finish, and rank 0's time is the scarcest.
-TALLY_SECONDS = 3e-4
+READ_NANOSECONDS, LEVEL_NANOSECONDS = 0.5, 2.0  # per sample; per pair
+TALLY_SECONDS = 1e-4  # for rank 0 to take in one track of a box that is cut in time
 WORTHWHILE_CUT = 1.5  # the most that the halves may cost together, against the whole
 
 
 class Planner:
-    def __init__(self, layout: Layout, levels: int) -> None:
-        self.layout, self.levels = layout, levels
-        self._density = cache(self._density_of)
-        self._halves = cache(self._cheapest_halves)
+    def __init__(self, layout: Layout, levels: int, workers: int) -> None:
+        self.layout, self.levels, self.workers = layout, levels, workers
+        self._densities: dict[tuple[range, range], tuple[float, int, int]] = {}
+        self._halves: dict[tuple[range, ...], tuple[float, list[Box]]] = {}
 
     def seconds(self, box: Box) -> float:
         """Estimated, on one worker."""
-        nanoseconds, _, reach = self._density(box.windows, box.tracks)
-        n, tiles = self.layout.n_samples, self.layout.shape[3]
-        samples = min(n, n * len(box.tiles) / tiles + reach)
-        tallies = len(box.windows) * len(box.tracks) * (len(box.tiles) < tiles)
-        return TASK_SECONDS + len(box.channels) * (1e-9 * nanoseconds * samples + TALLY_SECONDS * tallies)
+        nanoseconds, _, reach = self._density(box)
+        n = self.layout.n_samples
+        samples = min(n, n * len(box.tiles) / self.layout.shape[3] + reach)
+        return TASK_SECONDS + len(box.channels) * 1e-9 * nanoseconds * samples + self._tallying(box)
 
-    def plan(self, pending: NDArray[np.bool_], workers: int) -> list[Task]:
+    def plan(self, pending: NDArray[np.bool_]) -> list[Task]:
         whole = Box(*map(range, self.layout.shape))
-        boxes = list(_full_boxes(pending.reshape(self.layout.shape), whole))[::-1]
-        left, tasks = sum(map(self.seconds, boxes)), []
+        boxes = [(box, self.seconds(box)) for box in _full_boxes(pending.reshape(self.layout.shape), whole)][
+            ::-1
+        ]
+        left, tasks = sum(seconds for _, seconds in boxes), []
         while boxes:
-            box = boxes.pop()
-            seconds = self.seconds(box)
-            if parts := self._cut(box, seconds, target_seconds(left, workers)):
-                boxes += parts[::-1]
-                left += sum(map(self.seconds, parts)) - seconds
+            box, seconds = boxes.pop()
+            left -= seconds
+            if parts := self._cut(box, seconds, target_seconds(left + seconds, self.workers)):
+                boxes += [(part, self.seconds(part)) for part in reversed(parts)]
+                left += sum(seconds for _, seconds in boxes[-len(parts) :])
             else:
                 tasks.append(Task(self.layout.units_of(box), seconds))
-                left -= seconds
         return tasks
 
+    def _tallying(self, box: Box) -> float:
+        cut = len(box.tiles) < self.layout.shape[3]
+        return TALLY_SECONDS * len(box.channels) * len(box.windows) * len(box.tracks) * cut
+
+    def _price(self, box: Box) -> float:
+        """Rank 0's time counts for more as workers are added, since all of them may be waiting for it."""
+        return self.seconds(box) + self._tallying(box) * self.workers
+
     def _cut(self, box: Box, seconds: float, target: float) -> list[Box]:
-        pairs = self._density(box.windows, box.tracks)[1] * len(box.tiles) / self.layout.shape[3]
-        if seconds <= target and pairs <= MOST_PAIRS:
+        too_large = self._density(box)[1] > MOST_HISTOGRAM_ENTRIES and len(box.windows) * len(box.tracks) > 1
+        if seconds <= target and not too_large:
             return []
         if len(box.channels) > 1:
-            fit = max(1, int(len(box.channels) * target / seconds)) if pairs <= MOST_PAIRS else 1
+            fit = max(1, min(len(box.channels) - 1, int(len(box.channels) * target / seconds)))
             return [box._replace(channels=box.channels[:fit]), box._replace(channels=box.channels[fit:])]
-        added, halves = self._halves(box._replace(channels=range(1)))
-        if added > WORTHWHILE_CUT and pairs <= MOST_PAIRS:
-            return []
-        return [half._replace(channels=box.channels) for half in halves]
+        if too_large:
+            return _halved(box, "windows" if len(box.windows) > 1 else "tracks")
+        if box[1:] not in self._halves:
+            options = [_halved(box, axis) for axis in Box._fields[1:] if len(getattr(box, axis)) > 1]
+            priced = [(sum(map(self._price, halves)) / self._price(box), halves) for halves in options]
+            self._halves[box[1:]] = min(priced, key=lambda option: option[0], default=(np.inf, []))
+        added, halves = self._halves[box[1:]]
+        return [half._replace(channels=box.channels) for half in halves] if added <= WORTHWHILE_CUT else []
 
-    def _cheapest_halves(self, box: Box) -> tuple[float, list[Box]]:
-        """The halves of one channel's box, and their cost against that of the whole."""
-        best: tuple[float, list[Box]] = (float("inf"), [])
-        for axis in ("windows", "tracks", "tiles"):
-            taken = getattr(box, axis)
-            if middle := len(taken) // 2:
-                halves = [box._replace(**{axis: taken[:middle]}), box._replace(**{axis: taken[middle:]})]
-                added = sum(map(self.seconds, halves)) / self.seconds(box)
-                best = min(best, (added, halves), key=lambda option: option[0])
-        return best
+    def _density(self, box: Box) -> tuple[float, int, int]:
+        """Nanoseconds per sample, entries of the histograms, and the longest pair."""
+        if (key := (box.windows, box.tracks)) not in self._densities:
+            self._densities[key] = (0.0, 0, 0)
+            if series := self.layout.series_of(*key):
+                load = load_of(series, self.layout.settings.gap)
+                distances = nanoseconds_per_sample(series, self.layout.settings.gap, self.levels)
+                windows = self.layout.settings.windows[box.windows.start : box.windows.stop]
+                entries = HISTOGRAMS * sum(windows) * len(box.tracks)
+                self._densities[key] = (
+                    READ_NANOSECONDS + distances + LEVEL_NANOSECONDS * load.pairs,
+                    entries,
+                    load.reach,
+                )
+        return self._densities[key]
 
-    def _density_of(self, windows: range, tracks: range) -> tuple[float, int, int]:
-        """Nanoseconds per sample, pairs in the whole channel, and the longest pair."""
-        series, gap = self.layout.series_of(windows, tracks), self.layout.settings.gap
-        if not series:
-            return 0.0, 0, 0
-        pairs = sum(one.pairs for one in series)
-        levels = LEVEL_NANOSECONDS * max(
-            pairs, sum(self.layout.tracks[w][0].size for w in windows) * len(tracks)
-        )
-        nanoseconds = (
-            READ_NANOSECONDS
-            + nanoseconds_per_sample(series, gap, self.levels)
-            + levels / self.layout.n_samples
-        )
-        return nanoseconds, pairs, 2 * max(one.window for one in series) + gap
+
+def _halved(box: Box, axis: str) -> list[Box]:
+    taken = getattr(box, axis)
+    return [box._replace(**{axis: half}) for half in (taken[: len(taken) // 2], taken[len(taken) // 2 :])]
 
 
 def _full_boxes(pending: NDArray[np.bool_], box: Box) -> Iterator[Box]:

@@ -1,4 +1,4 @@
-"""Where a box's distances and levels go. It is the same for all channels, so it is worked out once."""
+"""Where a box's levels go. It is the same for all channels, so it is worked out once."""
 
 from functools import lru_cache
 from itertools import product
@@ -6,57 +6,72 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustat.jobs.sus.layout import Layout, Track
+from sustat.jobs.sus.layout import Layout
+from sustat.kernels.sus.fragments import HEAD, HISTOGRAMS, OPEN, POOL, TOGETHER, TrackRow
 from sustat.kernels.sus.pairs import Integers, Series
 
+POOLED = -1  # in place of a fragment's number
 
-class Share(NamedTuple):
-    """What a box holds of one window's track, where that is not all of it."""
+
+class Unfinished(NamedTuple):
+    """A fragment or a pool that other boxes have a part of."""
 
     window: int
-    number: int  # of the track
-    track: Track
-    pairs: range  # of the track's series
-    whole: range  # fragments that lie wholly in the box
-    place: int  # of its first pair among the box's distances
+    track: int
+    fragment: int
+    histogram: slice
 
 
 class Shares(NamedTuple):
     series: tuple[Series, ...]
-    rows: Integers  # for `fragment_levels`
-    levels: int  # how many that gives
-    # Which of those are local and which pooled SUS, and their flat places in one channel's arrays.
+    tracks: Integers  # a `TrackRow` in each row
+    levels: int  # how many they give
+    histogram_size: int
+    # Which levels are local and which pooled SUS, and their flat places in one channel's arrays.
     local: tuple[Integers, Integers]
     pooled: tuple[Integers, Integers]
-    partial: list[Share]
+    unfinished: list[Unfinished]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def shares_of(layout: Layout, windows: range, tracks: range, tiles: range) -> Shares:
-    series, (start, stop) = layout.series_of(windows, tracks), layout.samples_of(tiles)
-    held, taken = {}, 0
-    for one in series:
-        held[one] = range(one.pairs_before(start), one.pairs_before(stop)), taken
-        taken += len(held[one][0])
-    rows, runs, pooled, partial, level = [], [], [], [], 0
+    numbers = {one: number for number, one in enumerate(layout.series_of(windows, tracks))}
+    start, stop = layout.samples_of(tiles)
+    rows: list[TrackRow] = []
+    runs, pooled, unfinished, level, histograms = [], [], [], 0, 0
     for window, index in product(windows, tracks):
-        one, stride, size, fragments = track = layout.tracks[window][index]
+        one, stride, size, fragments = layout.tracks[window][index]
         if not size:
             continue
-        pairs, place = held[one]
-        whole = range(-(-pairs.start // stride), min(fragments, (pairs.stop - size) // stride + 1))
+        first, last = one.pairs_before(start), one.pairs_before(stop)
+        whole = range(-(-first // stride), min(fragments, (last - size) // stride + 1))
         count, complete = len(whole), len(whole) == fragments
-        rows.append((one.window, place + whole.start * stride - pairs.start, stride, size, count, complete))
+        rows.append(
+            TrackRow(
+                numbers[one], one.window, stride, size, fragments, whole.start, level, histograms, complete
+            )
+        )
         if index:
             cell = (window * (len(layout.cuts) - 1) + index - 1) * layout.most_fragments + whole.start
             runs.append((level, cell, count))
+        width = one.window + 2
         if complete:
             pooled.append((level + count, window * len(layout.cuts) + index))
-        elif pairs:
-            partial.append(Share(window, index, track, pairs, whole, place))
-        level += count + complete
+        else:
+            cut = (
+                {POOL: POOLED, HEAD: whole.start - 1, OPEN: whole.start + count}
+                if fragments > 1
+                else {POOL: POOLED}
+            )
+            for kind, fragment in cut.items():
+                begin = histograms + kind * width
+                unfinished.append(Unfinished(window, index, fragment, slice(begin, begin + width)))
+        level += count + complete * TOGETHER
+        histograms += width * (HISTOGRAMS if fragments > 1 else 1)
     sources, cells, counts = np.array(runs, np.int64).reshape(-1, 3).T
     within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     local = np.repeat(sources, counts) + within, np.repeat(cells, counts) + within
-    pooled_sources, pooled_cells = np.array(pooled, np.int64).reshape(-1, 2).T
-    return Shares(series, np.array(rows, np.int64), level, local, (pooled_sources, pooled_cells), partial)
+    sources, cells = np.array(pooled, np.int64).reshape(-1, 2).T
+    return Shares(
+        tuple(numbers), np.array(rows, np.int64), level, histograms, local, (sources, cells), unfinished
+    )

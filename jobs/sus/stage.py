@@ -1,7 +1,6 @@
 """The SUS stage: tasks are boxes, and rank 0 puts their results in place."""
 
-from collections import defaultdict
-from typing import Any
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +9,16 @@ from sustat.engine.tasks import Task, Units
 from sustat.jobs.sus.channels import Channels
 from sustat.jobs.sus.layout import Layout
 from sustat.jobs.sus.planner import Planner
-from sustat.jobs.sus.shares import shares_of
-from sustat.jobs.sus.task import POOLED, Tally, compute_box
-from sustat.kernels.sus.level import level_of_tally
+from sustat.jobs.sus.shares import POOLED, Unfinished, shares_of
+from sustat.jobs.sus.task import BoxResult, compute_box
+from sustat.kernels.sus.chernoff import aggregated
+from sustat.kernels.sus.fragments import TOGETHER
+from sustat.kernels.sus.level import level_of_histogram
+from sustat.kernels.sus.pairs import Counts
 
 
 class SusArrays:
-    """Rank 0's growing result. Integer tallies add in any order, so the order of tasks does not matter."""
+    """Rank 0's growing result. Integer histograms add in any order, so the order of tasks does not matter."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -25,44 +27,52 @@ class SusArrays:
         # Pages are first touched as results arrive, not while all other ranks wait for their first task.
         self.sus = np.empty(local)
         self.pairs = np.zeros(local, np.int32 if layout.n_samples < 1 << 31 else np.int64)
-        for window, row in enumerate(layout.tracks):
-            for number, track in enumerate(row[1:]):
-                self.sus[:, window, number, track.fragments :] = np.nan
-        self.pooled, self.pooled_pairs = (
-            np.full(layout.shape[:3], np.nan),
-            np.zeros(layout.shape[:3], np.int64),
-        )
-        self._parts: dict[tuple[int, ...], list[tuple[Any, Any]]] = defaultdict(list)
-        self._pairs_seen: dict[tuple[int, ...], int] = defaultdict(int)
+        for (window, number), fragments in layout.short_rows.items():
+            self.sus[:, window, number, fragments:] = np.nan
+        # By channel, window and track: pooled SUS and the two Chernoff forms; and the pairs behind them.
+        self.together = np.full((TOGETHER, *layout.shape[:3]), np.nan)
+        self.pooled_pairs = np.zeros(layout.shape[:3], np.int64)
+        self._pooled_here: list[tuple[int, int, int]] = []
+        self._open: dict[tuple[int, ...], tuple[NDArray[np.int64], int]] = {}
 
-    def merge(self, units: Units, result: tuple[NDArray[Any], NDArray[Any], list[Tally]]) -> None:
+    def merge(self, units: Units, result: BoxResult) -> None:
         box, (sus, pairs, tallies) = self.layout.box_of(units), result
         shares, channels = shares_of(self.layout, *box[1:]), slice(box.channels.start, box.channels.stop)
-        for (sources, cells), arrays in (
-            (shares.local, (self.sus, self.pairs)),
-            (shares.pooled, (self.pooled, self.pooled_pairs)),
+        sources, cells = shares.pooled
+        for array, found, (taken, places) in (
+            (self.sus, sus, shares.local),
+            (self.pairs, pairs, shares.local),
+            (self.pooled_pairs, pairs, shares.pooled),
+            *((self.together[form], sus, (sources + form, cells)) for form in range(TOGETHER)),
         ):
-            for array, found in zip(arrays, (sus, pairs), strict=True):
-                for row, values in zip(array.reshape(len(array), -1)[channels], found, strict=True):
-                    row[cells] = values[sources]
-        for tally in tallies:
-            self._add(tally)
+            for row, values in zip(array.reshape(len(array), -1)[channels], found, strict=True):
+                row[places] = values[taken]
+        for channel, number, entries, counts in tallies:
+            self._add(channel, shares.unfinished[number], entries, counts)
 
-    def _add(self, tally: Tally) -> None:
-        key, (channel, window, index, fragment, values, times) = tally[:4], tally
-        track = self.layout.tracks[window][index]
-        self._parts[key].append((values, times))
-        self._pairs_seen[key] += int(times.sum())
-        if self._pairs_seen[key] < track.size * (track.fragments if fragment == POOLED else 1):
+    def _add(self, channel: int, part: Unfinished, entries: Counts, counts: Counts) -> None:
+        window, number, fragment, _ = part
+        series, _, size, fragments = self.layout.tracks[window][number]
+        key, wanted = (channel, window, number, fragment), size * (fragments if fragment == POOLED else 1)
+        histogram, lacking = self._open.pop(key, None) or (np.zeros(series.window + 2, np.int64), wanted)
+        histogram[entries] += counts
+        if lacking := lacking - int(counts.sum()):
+            self._open[key] = histogram, lacking
             return
-        del self._pairs_seen[key]
-        joined = [np.concatenate(column) for column in zip(*self._parts.pop(key), strict=True)]
-        level = level_of_tally(joined[0], joined[1], track.series.window)
+        level = level_of_histogram(histogram)
         if fragment == POOLED:
-            self.pooled[channel, window, index], self.pooled_pairs[channel, window, index] = level
-        else:
-            cell = (channel, window, index - 1, fragment)
+            self.together[0, *key[:3]], self.pooled_pairs[key[:3]] = level
+            self._pooled_here.append(key[:3])
+        if number and (fragment != POOLED or fragments == 1):
+            cell = (channel, window, number - 1, max(0, fragment))
             self.sus[cell], self.pairs[cell] = level
+
+    def finish(self) -> None:
+        """The Chernoff forms of the tracks that no one task had whole."""
+        if cut := [(channel, window, number - 1) for channel, window, number in self._pooled_here if number]:
+            channels, windows, lengths = np.array(cut).T
+            rows = (channels, windows, lengths)
+            self.together[1:, channels, windows, lengths + 1] = aggregated(self.sus[rows], self.pairs[rows])
 
 
 class SusStage:
@@ -73,15 +83,14 @@ class SusStage:
 
     @property
     def n_units(self) -> int:
-        channels, windows, tracks, tiles = self.layout.shape
-        return channels * windows * tracks * tiles
+        return math.prod(self.layout.shape)
 
     def plan(self, pending: NDArray[np.bool_], workers: int) -> list[Task]:
-        return Planner(self.layout, self.channels.typical_levels()).plan(pending, workers)
+        return Planner(self.layout, self.channels.typical_levels(), workers).plan(pending)
 
-    def compute(self, units: Units) -> Any:
+    def compute(self, units: Units) -> BoxResult:
         return compute_box(self.layout, self.channels, self.layout.box_of(units))
 
-    def merge(self, units: Units, result: Any) -> None:
+    def merge(self, units: Units, result: BoxResult) -> None:
         assert self.arrays is not None
         self.arrays.merge(units, result)

@@ -1,103 +1,93 @@
-"""Computing one box of the array: the distances, block by block, and then their levels."""
+"""Computing one box of the array: block by block, the distances and then their levels."""
 
 from collections.abc import Iterator
-from itertools import accumulate
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sustat.jobs.sus.channels import CHANNELS_PER_READ, VALUES_PER_READ, Channels
 from sustat.jobs.sus.layout import Box, Layout
-from sustat.jobs.sus.planner import MOST_PAIRS
-from sustat.jobs.sus.shares import Share, shares_of
+from sustat.jobs.sus.planner import MOST_HISTOGRAM_ENTRIES
+from sustat.jobs.sus.shares import shares_of
 from sustat.kernels.sus.costs import load_of
 from sustat.kernels.sus.distances import Block, block_length
-from sustat.kernels.sus.fragments import fragment_levels
+from sustat.kernels.sus.fragments import add_block
 from sustat.kernels.sus.pairs import Counts, Series
 
-POOLED = -1  # in place of a fragment's number
-# A channel, window, track and fragment; then the distinct distances there, and how often each occurs.
-Tally = tuple[int, int, int, int, Counts, NDArray[np.int32]]
+# Per channel, the levels and pairs that `shares_of` lists. Then for each unfinished fragment or pool that has
+# pairs here: its channel and place in that list, the histogram's entries that are not 0, and their counts.
+BoxResult = tuple[NDArray[np.float64], Counts, list[tuple[int, int, Counts, Counts]]]
+
+
+class Found(NamedTuple):
+    channel: int
+    block: Block
+    counts: Counts
+
+
+def block_starts(
+    channels: Channels, count: int, series: tuple[Series, ...], gap: int, start: int, stop: int
+) -> range:
+    """For `count` channels that are read together."""
+    length = block_length(series, gap, channels.typical_levels())
+    return range(start, stop, min(length, max(load_of(series, gap).reach, VALUES_PER_READ // count)))
+
+
+def distances_by_block(
+    channels: Channels, group: range, series: tuple[Series, ...], gap: int, starts: range
+) -> Iterator[Found]:
+    for first in starts:
+        block = Block(series, gap, first, min(first + starts.step, starts.stop), channels.recording.gaps)
+        for channel, stored in zip(
+            group, channels.recording.stored(group, block.start, block.stop), strict=True
+        ):
+            yield Found(channel, block, channels.distances(channel, block, stored))
 
 
 def channel_distances(
     channels: Channels, chosen: range, series: tuple[Series, ...], gap: int, start: int, stop: int
 ) -> Iterator[Counts]:
     """For each chosen channel, the distances of the pairs that start in `[start, stop)`, series after series."""
-    load, length = load_of(series, gap), block_length(series, gap, channels.typical_levels())
-    pairs = int(load.pairs * (stop - start)) + 1
-    together = max(1, min(CHANNELS_PER_READ, MOST_PAIRS // pairs, VALUES_PER_READ // (8 * load.reach)))
-    for group in (chosen[first : first + together] for first in range(0, len(chosen), together)):
-        stride = min(length, max(load.reach, VALUES_PER_READ // len(group)))
-        blocks = _by_block(channels, group, series, gap, range(start, stop, stride))
-        if stop - start <= stride:
-            yield from next(blocks)[1]
-            continue
-        firsts = [one.pairs_before(start) for one in series]
-        sizes = (one.pairs_before(stop) - first for one, first in zip(series, firsts, strict=True))
-        *offsets, total = [0, *accumulate(sizes)]
-        counts = np.empty((len(group), total), np.int32)
-        for block, found in blocks:
-            bounds, places = block.pairs.bounds.tolist(), (block.first_pairs + offsets - firsts).tolist()
-            stacked = np.array(found)
-            for place, begin, end in zip(places, bounds, bounds[1:], strict=False):
-                counts[:, place : place + end - begin] = stacked[:, begin:end]
-        yield from counts
+    starts = block_starts(channels, 1, series, gap, start, stop)
+    for channel in chosen:
+        found = distances_by_block(channels, range(channel, channel + 1), series, gap, starts)
+        parts = [np.split(counts, block.pairs.bounds[1:-1]) for _, block, counts in found]
+        yield np.concatenate([part for of_series in zip(*parts, strict=True) for part in of_series])
 
 
-def _by_block(
-    channels: Channels, group: range, series: tuple[Series, ...], gap: int, starts: range
-) -> Iterator[tuple[Block, list[Counts]]]:
-    for first in starts:
-        block = Block(series, gap, first, min(first + starts.step, starts.stop), channels.recording.gaps)
-        stored = channels.recording.stored(group, block.start, block.stop)
-        yield (
-            block,
-            [channels.distances(channel, block, row) for channel, row in zip(group, stored, strict=True)],
-        )
-
-
-def compute_box(
-    layout: Layout, channels: Channels, box: Box
-) -> tuple[NDArray[Any], NDArray[Any], list[Tally]]:
-    """Per channel, SUS and pairs of the whole fragments and pools; and tallies of what the box cuts."""
-    shares = shares_of(layout, *box[1:])
+def compute_box(layout: Layout, channels: Channels, box: Box) -> BoxResult:
+    shares, gap = shares_of(layout, *box[1:]), layout.settings.gap
     sus = np.empty((len(box.channels), shares.levels))
-    pairs = np.empty(sus.shape, np.int64)
-    tallies: list[Tally] = []
-    if shares.series:
-        gap, (start, stop) = layout.settings.gap, layout.samples_of(box.tiles)
-        for row, counts in enumerate(
-            channel_distances(channels, box.channels, shares.series, gap, start, stop)
+    pairs = np.zeros(sus.shape, np.int64)
+    tallies = []
+    if not shares.series:
+        return sus, pairs.astype(np.int32), []
+    reach = load_of(shares.series, gap).reach
+    together = (
+        min(
+            CHANNELS_PER_READ, MOST_HISTOGRAM_ENTRIES // shares.histogram_size, VALUES_PER_READ // (8 * reach)
+        )
+        or 1
+    )
+    for group in (box.channels[first : first + together] for first in range(0, len(box.channels), together)):
+        starts = block_starts(channels, len(group), shares.series, gap, *layout.samples_of(box.tiles))
+        in_one_piece = len(starts) == 1 and not shares.unfinished
+        histograms = np.zeros((len(group), 0 if in_one_piece else shares.histogram_size), np.int32)
+        for number, (channel, block, counts) in enumerate(
+            distances_by_block(channels, group, shares.series, gap, starts)
         ):
-            fragment_levels(counts, shares.rows, sus[row], pairs[row])
-            for share in shares.partial:
-                tallies += _tallies(
-                    box.channels[row], share, counts[share.place : share.place + len(share.pairs)]
-                )
+            row, own, last = (
+                channel - box.channels.start,
+                histograms[channel - group.start],
+                number // len(group) == len(starts) - 1,
+            )
+            add_block(
+                counts, block.first_pairs, block.pairs.bounds, shares.tracks, own, last, sus[row], pairs[row]
+            )
+        for channel, own in zip(group, histograms, strict=True):
+            for number, unfinished in enumerate(shares.unfinished):
+                histogram = own[unfinished.histogram]
+                if len(entries := np.flatnonzero(histogram != 0)):
+                    tallies.append((channel, number, entries.astype(np.int32), histogram[entries]))
     return sus, pairs.astype(np.int32), tallies
-
-
-def _tallies(channel: int, share: Share, counts: Counts) -> Iterator[Tally]:
-    """Of the pool, and of the fragments that the box's two ends cut."""
-    _, stride, size, fragments = share.track
-
-    def part(fragment: int) -> Counts:
-        first = fragment * stride - share.pairs.start
-        return counts[max(0, first) : max(0, first + size)]
-
-    ends = {share.pairs[0] // stride, share.pairs[-1] // stride}
-    cut = {
-        fragment: part(fragment) for fragment in ends if fragment < fragments and fragment not in share.whole
-    }
-    pool = [counts[:0], *cut.values()]
-    if share.whole:
-        inner = counts[share.whole.start * stride - share.pairs.start :]
-        pool.append(sliding_window_view(inner, size)[::stride][: len(share.whole)].ravel())
-    # Track 0's one fragment is its pool.
-    for fragment, distances in {POOLED: np.concatenate(pool), **(cut if share.number else {})}.items():
-        if len(distances):
-            values, times = np.unique(distances, return_counts=True)
-            yield channel, share.window, share.number, fragment, values, times.astype(np.int32)

@@ -33,14 +33,18 @@ def level_of_exponent(exponent: float) -> float:
 
 
 @kernel
+def both_forms(sus: Floats, pairs: NDArray[np.int64]) -> tuple[float, float]:
+    weight = exponents = reciprocals = 0.0
+    for fragment in range(len(sus)):
+        if pairs[fragment] > 0:
+            share = pairs[fragment] / sus[fragment]
+            weight += pairs[fragment]
+            exponents -= share * math.log(sus[fragment])
+            reciprocals += share
+    return (level_of_exponent(exponents / weight), weight / reciprocals) if weight else (np.nan, np.nan)
+
+
+@kernel
 def _aggregate(sus: Floats, pairs: NDArray[np.int64], forms: Floats) -> None:
     for row in range(len(sus)):
-        weight = exponents = reciprocals = 0.0
-        for fragment in range(sus.shape[1]):
-            if pairs[row, fragment] > 0:
-                share = pairs[row, fragment] / sus[row, fragment]
-                weight += pairs[row, fragment]
-                exponents -= share * np.log(sus[row, fragment])
-                reciprocals += share
-        forms[0, row] = level_of_exponent(exponents / weight) if weight else np.nan
-        forms[1, row] = weight / reciprocals
+        forms[0, row], forms[1, row] = both_forms(sus[row], pairs[row])

@@ -27,14 +27,15 @@ from sustat.kernels.sus.slide import slid_distances
 from sustat.kernels.sus.sweep import grid_distances, level_distances, refined_distances
 
 ANY_LEVELS = 1 << 30  # stands for the count of levels of floating-point values
+BLOCK_PAIRS = 1 << 19
 NO_BREAKS: Integers = np.zeros(0, np.int64)
 
 
 def block_length(series: tuple[Series, ...], gap: int, levels: int) -> int:
     """How many samples' pairs to take at a time. Refined cells follow the data better in short blocks."""
     load = costs.load_of(series, gap)
-    wanted = 1 << 22 if levels <= costs.MOST_CELLS else 1 << 16
-    return max(min(wanted, int((1 << 20) / load.pairs)), min(16 * load.reach, max(1 << 20, load.reach)))
+    wanted = max(1 << 22 if levels <= costs.MOST_CELLS else 1 << 16, min(16 * load.reach, 1 << 20))
+    return max(min(wanted, int(BLOCK_PAIRS / load.pairs)), load.reach)
 
 
 def _levels(values: NDArray[Any]) -> tuple[int, int]:

@@ -2,12 +2,14 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sustat.kernels.compile import kernel_with
 from sustat.kernels.sus import lanes
-from sustat.kernels.sus.pairs import Counts, Integers
+from sustat.kernels.sus.pairs import Counts
 
 
 @kernel_with(inline="always")
@@ -47,14 +49,18 @@ def sus_level(counts: Counts, window: int) -> float:
     return level_and_pairs(np.ascontiguousarray(counts, np.int32), window, math.nan)[0]
 
 
-def level_of_tally(values: Counts, times: Integers, window: int) -> tuple[float, int]:
-    """The same from distances and how often each occurs. Tallies of parts can simply be joined."""
-    order = np.argsort(-values)
-    order = order[values[order] >= 0]
-    if not len(order):
-        return math.nan, 0
-    at_least = np.cumsum(times[order])
-    return float(np.minimum(values[order] / window, at_least / at_least[-1]).max()), int(at_least[-1])
+@kernel_with(_nrt=False)
+def level_of_histogram(histogram: NDArray[Any]) -> tuple[float, int]:
+    """The same from how often each distance occurs, from -1 to the window. Histograms of parts simply add."""
+    times, window, pairs = histogram[1:], len(histogram) - 2, 0
+    for count in range(len(times)):
+        pairs += times[count]
+    if pairs == 0:
+        return np.nan, 0
+    count, at_least = 0, pairs
+    while (at_least - times[count]) * window > count * pairs:
+        count, at_least = count + 1, at_least - times[count]
+    return min(count / window, at_least / pairs), pairs
 
 
 @lru_cache(maxsize=4096)

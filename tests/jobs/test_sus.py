@@ -13,6 +13,7 @@ from sustat.jobs.sus import layout, planner, task
 from sustat.jobs.sus.channels import Channels
 from sustat.jobs.sus.job import SusJob
 from sustat.jobs.sus.stage import SusArrays, SusStage
+from sustat.kernels.sus.chernoff import aggregated
 from tests import naive_sus as naive
 
 pytestmark = pytest.mark.filterwarnings("ignore::sustat.SustatWarning")
@@ -70,17 +71,20 @@ def test_any_cutting_in_any_order_gives_the_same_array(case, tiles, random):
     tasks = stage.plan(first, 4) + stage.plan(~first, 3)
     assert sorted(np.concatenate([one.units for one in tasks])) == list(range(stage.n_units))
     random.shuffle(tasks)
-    for one in tasks:
-        stage.merge(one.units, stage.compute(one.units))
+    with mock.patch.object(task, "block_length", return_value=random.choice([1 << 20, 23])):
+        for one in tasks:
+            stage.merge(one.units, stage.compute(one.units))
     np.testing.assert_array_equal(arrays.sus[0], expected["sus"])
     np.testing.assert_array_equal(arrays.pairs[0], expected["pairs"])
-    np.testing.assert_array_equal(arrays.pooled[0, :, 0], expected["sus_total"])
-    np.testing.assert_array_equal(arrays.pooled[0, :, 1:], expected["sus_pooled"])
+    np.testing.assert_array_equal(arrays.together[0, 0, :, 0], expected["sus_total"])
+    np.testing.assert_array_equal(arrays.together[0, 0, :, 1:], expected["sus_pooled"])
+    arrays.finish()
+    np.testing.assert_array_equal(arrays.together[1:, :, :, 1:], aggregated(arrays.sus, arrays.pairs))
 
 
 def boxes(channels, workers, **options):
     job = SusJob(sustat.read(np.broadcast_to(0.0, (2_340_000, channels))), **options)
-    tasks = planner.Planner(job.layout, 1 << 30).plan(np.ones(np.prod(job.layout.shape), bool), workers)
+    tasks = planner.Planner(job.layout, 1 << 30, workers).plan(np.ones(np.prod(job.layout.shape), bool))
     return [job.layout.box_of(one.units) for one in tasks], [one.seconds for one in tasks]
 
 
@@ -89,11 +93,11 @@ def test_many_channels_keep_their_windows_together():
     assert sum(len(box.channels) for box in found if len(box.windows) == 4) >= 48
 
 
-@pytest.mark.parametrize("windows", [1000, "1000:30000:1000"])
+@pytest.mark.parametrize("windows", [3000, "1000:30000:1000"])
 def test_one_channel_fills_many_ranks(windows):
-    found, seconds = boxes(1, 32, windows=windows, fragments=120_000, step=5)
-    assert len(found) >= 64
-    assert max(seconds) < sum(seconds) / 32
+    found, seconds = boxes(1, 16, windows=windows, fragments=120_000, step=1)
+    assert len(found) >= 32
+    assert max(seconds) < sum(seconds) / 16
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from scipy.special import kolmogorov
 from sustat.kernels.sus.chernoff import aggregated
 from sustat.kernels.sus.extremes import extremes_if_finite
 from sustat.kernels.sus.grid import automatic_bins
-from sustat.kernels.sus.level import level_and_pairs, level_of_tally, stationary_level
+from sustat.kernels.sus.level import level_and_pairs, level_of_histogram, stationary_level
 from tests import naive_sus as naive
 
 
@@ -18,8 +18,7 @@ def test_level_equals_the_sorted_definition(window, guess, data):
     counts = np.array(data.draw(st.lists(st.integers(-1, highest), max_size=90)), np.int32)
     expected = naive.level(counts, window), np.sum(counts >= 0)
     np.testing.assert_equal(level_and_pairs(counts, window, guess), expected)
-    halves = [np.unique(half, return_counts=True) for half in np.array_split(counts, 2)]
-    np.testing.assert_equal(level_of_tally(*map(np.concatenate, zip(*halves, strict=True)), window), expected)
+    np.testing.assert_equal(level_of_histogram(np.bincount(counts + 1, minlength=window + 2)), expected)
 
 
 TABLE = {300: 0.09994, 500: 0.08020, 1000: 0.05931, 2000: 0.04372, 3000: 0.03653, 4000: 0.03214}
