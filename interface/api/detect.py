@@ -64,7 +64,7 @@ def detect(
         window: samples on each side (mojo: n/6, and it takes several; density ratios: 50).
         alpha: the chance of reporting anything on a series without changes. `threshold` overrides it.
         period: remove a seasonal part of this length, or "auto".
-        per_channel: judge each channel alone, at the level `alpha`.
+        per_channel: judge each channel alone, at the level `alpha`. Arrays gain a first axis, padded with −1.
     Sliding methods:
         standardize: scale each channel to unit deviation (yes, unless `sigma` is given).
         criterion, eta, epsilon: "eta" wants a maximum within `eta` windows, "epsilon" a run of `epsilon`

@@ -21,7 +21,7 @@ SCAN_COLOURS = (MAIN, "#2a9d8f", "#8e5ea2", "#c99700", "#5c6770", "#63b0e3")
 def draw_detection(figure: Figure, result: DetectResult, channel: int | None) -> None:
     place, label = time_axis(result)
     if result.per_channel and channel is None:
-        channel = int(np.argmax(np.bincount(result.change_channel, minlength=1)))
+        channel = int(np.argmax((result.change_points >= 0).sum(axis=1)))
     shown = [channel] if channel is not None else list(range(min(len(result.channel), MOST_CHANNELS)))
     panels = [("input", index) for index in shown]
     if len(shown) == 1 and "adjusted_low" in result.data.datasets:
@@ -74,7 +74,7 @@ def _draw_scores(axes: Axes, result: DetectResult, place: Callable[[Any], Any], 
         axes.axvspan(
             *place(result.settings["baseline"]), color=MUTED, alpha=0.25, linewidth=0, label="baseline"
         )
-        mine = result.change_channel == channel if result.per_channel else slice(None)
-        axes.plot(place(result.alarm[mine]), result.change_score[mine], "v", color=ACCENT, label="alarm")
+        raised = own("alarm") >= 0
+        axes.plot(place(own("alarm")[raised]), own("change_score")[raised], "v", color=ACCENT, label="alarm")
     axes.set_ylabel("score")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)

@@ -45,13 +45,13 @@ class DetectResult(Result):
 
     def changes_of(self, channel: str | int) -> Any:
         """One channel's change points; where the channels were judged together, all of them."""
-        index = self.channel_index(channel)
-        return self.change_points[self.change_channel == index] if self.per_channel else self.change_points
+        points = self.change_points[self.channel_index(channel) if self.per_channel else ...]
+        return points[points >= 0]
 
     def finding(self) -> str:
-        count, where = len(self.change_points), ""
+        count, where = int((self.change_points >= 0).sum()), ""
         if self.per_channel and count:
-            where = f" in {len(set(self.change_channel.tolist()))} of {len(self.channel)} channels"
+            where = f" in {(self.change_points[:, 0] >= 0).sum()} of {len(self.channel)} channels"
         level = (
             f"a false-alarm level of {100 * self.settings['alpha']:g}%"
             + " for each channel" * self.per_channel
@@ -60,7 +60,8 @@ class DetectResult(Result):
         return f"{self.method_name} found {found}, at {'the given threshold' if self.settings['threshold'] else level}."
 
     def details(self) -> list[str]:
-        table, count = self._changes(), len(self.change_points)
+        table = self._changes()
+        count = len(table["change_point"])
         lines = [f"  {self._describe(table, row)}" for row in range(min(count, LISTED))]
         if count > LISTED:
             lines.append(f"  and {count - LISTED} more; `sustat export` lists them all")
@@ -103,12 +104,15 @@ class DetectResult(Result):
         return ", ".join(parts)
 
     def _changes(self) -> Table:
-        table = {
-            heading: getattr(self, name) for name, heading in COLUMNS.items() if name in self.data.datasets
-        }
-        if "channel" in table:
-            table["channel"] = np.append(self.channel, "")[table["channel"]]
-        return table
+        """A row for each change, in order of time."""
+        real = self.change_points >= 0
+        columns = {name: getattr(self, name)[real] for name in COLUMNS if name in self.data.datasets}
+        if self.per_channel:
+            columns["change_channel"] = np.nonzero(real)[0]
+        if "change_channel" in columns:
+            columns["change_channel"] = np.append(self.channel, "")[columns["change_channel"]]
+        order = np.argsort(columns["change_points"], kind="stable")
+        return {heading: columns[name][order] for name, heading in COLUMNS.items() if name in columns}
 
     def highlights(self) -> dict[str, Any]:
         columns = {name: getattr(self, name) for name in COLUMNS if name in self.data.datasets}
@@ -124,7 +128,7 @@ class DetectResult(Result):
     def marks(self) -> list[Mark]:
         table = self._changes()
         return [
-            Mark(at, at, self._describe(table, row)) for row, at in enumerate(self.change_points.tolist())
+            Mark(at, at, self._describe(table, row)) for row, at in enumerate(table["change_point"].tolist())
         ]
 
     def channel_map(self) -> ChannelMap | None:

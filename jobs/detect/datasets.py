@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sustat.engine.recording import Recording
 from sustat.engine.result_data import ResultData
-from sustat.jobs.detect.detector import Detector, Outcome
+from sustat.jobs.detect.detector import Columns, Detector, Outcome
 from sustat.kernels.detect.arrays import Floats, Indices
 
 OUTLINE_STRETCHES = 1500
@@ -19,6 +19,17 @@ CHOSEN = {
     "centres": "number of basis functions",
     "window": "window that the grid search chose",
     "baseline_alarms": "alarms that the chosen threshold and window raise on the baseline",
+}
+CHANGES = {
+    "change_points": ("first sample after the change", ""),
+    "change_time": ("time of that sample", "s"),
+    "change_score": ("score of the change", ""),
+    "p_value": ("chance of so high a score anywhere, in a series without changes", ""),
+    "alarm": ("sample that raised the alarm", ""),
+    "change_kind": ("what changed", ""),
+    "change_channel": ("index of the channel that raised the alarm; −1 for all together", ""),
+    "change_window": ("window that found it", "samples"),
+    "change_lag": ("lag that found it", "samples"),
 }
 TRACES = {"local_sigma": "width of the Gaussian basis here; 0 where there is no score"}
 COUNTS = ("centres", "window", "baseline_alarms")
@@ -100,7 +111,7 @@ def _nothing(model: Outcome) -> Outcome:
 
 def _relative(outcome: Outcome) -> Floats:
     """The factors that put each scan's threshold at the first one's."""
-    return np.nan_to_num(outcome["thresholds"][0] / outcome["thresholds"], nan=1.0)
+    return np.asarray(np.nan_to_num(outcome["thresholds"][0] / outcome["thresholds"], nan=1.0))
 
 
 def _add_scores(data: ResultData, detector: Detector, outcomes: list[Outcome], per_channel: bool) -> None:
@@ -139,24 +150,28 @@ def _add_scores(data: ResultData, detector: Detector, outcomes: list[Outcome], p
 def _add_changes(
     data: ResultData, recording: Recording, detector: Detector, outcomes: list[Outcome], per_channel: bool
 ) -> None:
-    parts = []
-    for channel, outcome in enumerate(outcomes):
-        changes = outcome["changes"]
-        own = {"channel": np.full(len(changes["scan"]), channel)} if per_channel else {}
-        parts.append({**changes, **own, "score": changes["score"] * _relative(outcome)[changes["scan"]]})
-    order = np.argsort(np.concatenate([part["position"] for part in parts]), kind="stable")
-    column = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
-    data.add("change_points", column["position"], "change", "first sample after the change")
-    data.add("change_score", column["score"], "change", "score of the change")
-    data.add("p_value", column["p_value"], "change", "chance of so high a score anywhere, without a change")
+    parts = [_change_columns(recording, detector, outcome) for outcome in outcomes]
+    most = max(len(part["change_points"]) for part in parts)
+    for name, (description, units) in CHANGES.items():
+        if name in parts[0] and not per_channel:
+            data.add(name, parts[0][name], "change", description, units)
+        elif name in parts[0] and name != "change_channel":
+            filler = {"i": -1, "f": np.nan, "U": ""}[parts[0][name].dtype.kind]
+            rows = [np.append(part[name], np.full(most - len(part[name]), filler)) for part in parts]
+            data.add(name, np.array(rows), "channel change", description, units)
+
+
+def _change_columns(recording: Recording, detector: Detector, outcome: Outcome) -> Columns:
+    changes = outcome["changes"]
+    columns = {
+        "change_points": changes["position"],
+        "change_score": changes["score"] * _relative(outcome)[changes["scan"]],
+        "p_value": changes["p_value"],
+    }
     if recording.rate:
-        data.add("change_time", recording.times(column["position"]), "change", "time of that sample", "s")
-    if "channel" in column:
-        data.add("change_channel", column["channel"], "change", "index of its channel; −1 for all together")
-    if "alarm" in column:
-        data.add("alarm", column["alarm"], "change", "sample that raised the alarm")
-        data.add("change_kind", column["kind"], "change", "what changed")
+        columns["change_time"] = recording.times(changes["position"])
+    if "alarm" in changes:
+        columns.update(alarm=changes["alarm"], change_kind=changes["kind"], change_channel=changes["channel"])
     if detector.context.method == "mojo":
-        windows, lags = np.array(detector.scans)[column["scan"]].T
-        data.add("change_window", windows, "change", "window that found it", "samples")
-        data.add("change_lag", lags, "change", "lag that found it", "samples")
+        columns["change_window"], columns["change_lag"] = np.array(detector.scans)[changes["scan"]].T
+    return columns

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,7 +33,7 @@ PILOT_ALPHA = 0.1
 
 
 class SlidingRatio(Detector):
-    options = (
+    options: ClassVar[tuple[str, ...]] = (
         *("window", "embedding", "sigma", "centres", "standardize", "threshold", "replicates"),
         *("criterion", "eta", "epsilon"),
     )

@@ -32,7 +32,7 @@ class Stream:
 
     def _open(self, channels: int | Sequence[str]) -> Monitor:
         names = channels if np.iterable(channels) else range(whole_number(channels, "channels", 1, 1 << 20))
-        self.names = [str(name) for name in names]  # type: ignore[union-attr]
+        self.names = [str(name) for name in names]
         if not self.names:
             raise InputError("there is no channel to watch. Give at least one")
         self.monitor = Monitor(self.detector, len(self.names))

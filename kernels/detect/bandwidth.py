@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from sustat.kernels.compile import kernel, kernel_with
+from sustat.kernels.compile import kernel
 from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.detect.lanes import LANES, fma, lane_numbers, load, splat, store, store_where, where_less
 
 MOST_EXACT = 1 << 27  # pairs × coordinates; beyond that a random sample of pairs stands in
 MOST_SAMPLED = 1 << 18
-BRACKET_SAMPLE = 1 << 14
+BRACKET_SAMPLE = 1 << 15
 
 
 def typical_square(points: Floats, reach: int, rule: str, rng: np.random.Generator) -> float:
@@ -20,7 +21,7 @@ def typical_square(points: Floats, reach: int, rule: str, rng: np.random.Generat
         return float(np.median(sample) if rule == "median" else sample.mean())
     # One pass over all pairs keeps only those within a bracket that a sample puts around the median.
     sample = np.sort(_sample(points, reach, min(BRACKET_SAMPLE, pairs), rng))
-    margin = int(2.5 * len(sample) ** 0.5) + 1
+    margin = int(2 * len(sample) ** 0.5) + 1
     low, high = (0.0, np.inf)
     if len(sample) > 4 * margin:
         low, high = sample[len(sample) // 2 - margin], sample[len(sample) // 2 + margin]
@@ -40,53 +41,44 @@ def _sample(points: Floats, reach: int, size: int, rng: np.random.Generator) -> 
 
 def _between(points: Floats, reach: int, pairs: int, rule: str, low: float, high: float) -> float:
     """The answer, or 0 where the median lies outside the bracket."""
-    inside = np.empty(pairs + 1)  # only the pages that get filled take memory
-    zeros, below, up_to_low, kept, up_to_high, total = _count(
-        points, reach, low, high, np.empty(points.shape[1]), inside
-    )
+    inside, sums = np.empty(pairs + LANES), np.empty((5, LANES))  # only pages that get filled take memory
+    kept = _count(np.pad(points, ((0, 0), (0, LANES))), reach, low, high, inside[np.newaxis], sums)
+    zeros, below, up_to_low, up_to_high = (int(count) for count in sums[:4].sum(axis=1))
     if zeros == pairs:
         return 1.0
     if rule == "mean":
-        return total / (pairs - zeros)
-    middle = []
-    for rank in ((zeros + pairs - 1) // 2, (zeros + pairs) // 2):
-        if not below <= rank < up_to_high:
-            return 0.0
-        if up_to_low <= rank < up_to_low + kept:
-            inside[:kept].partition(rank - up_to_low)
-            middle.append(inside[rank - up_to_low])
-        else:
-            middle.append(low if rank < up_to_low else high)
-    return float(sum(middle) / 2)
+        return float(sums[4].sum()) / (pairs - zeros)
+    lower, upper = (zeros + pairs - 1) // 2, (zeros + pairs) // 2
+    if lower < below or upper >= up_to_high:
+        return 0.0
+    # With the bracket's ends added, a rank that falls among their ties lands on them.
+    inside[kept : kept + 2] = low, high
+    candidates = inside[: kept + 2]
+    lower, upper = (min(max(rank - up_to_low + 1, 0), kept + 1) for rank in (lower, upper))
+    candidates.partition(upper)
+    return float(candidates[upper] + (candidates[:upper].max() if lower < upper else candidates[upper])) / 2
 
 
 @kernel
-def _squares(points: Floats, distance: int, squares: Floats) -> None:
-    for index in range(len(squares)):
-        squares[index] = 0.0
-    for axis in range(len(points)):
-        earlier, later = points[axis], points[axis, distance:]
-        for index in range(len(squares)):
-            squares[index] += (later[index] - earlier[index]) ** 2
-
-
-@kernel_with(fastmath={"reassoc"})
-def _count(
-    points: Floats, reach: int, low: float, high: float, scratch: Floats, inside: Floats
-) -> tuple[int, int, int, int, int, float]:
-    zeros = below = up_to_low = kept = up_to_high = 0
-    total = 0.0
+def _count(points: Floats, reach: int, low: float, high: float, inside: Floats, sums: Floats) -> int:
+    """Put the squares within the bracket in `inside`, and count them. `sums` gets the other counts."""
+    count, kept = points.shape[1] - LANES, 0
+    zero, one, lows, highs = splat(0.0), splat(1.0), splat(low), splat(high)
+    zeros = below = up_to_low = up_to_high = summed = zero
     for distance in range(1, reach):
-        squares = scratch[: len(scratch) - distance]
-        _squares(points, distance, squares)
-        for index in range(len(squares)):
-            square = squares[index]
-            total += square
-            zeros += square == 0.0
-            below += square < low
-            up_to_low += square <= low
-            up_to_high += square <= high
-        for index in range(len(squares)):
-            inside[np.uint64(kept)] = square = squares[index]
-            kept += (low < square) & (square < high)
-    return zeros, below, up_to_low, kept, up_to_high, total
+        for first in range(0, count - distance, LANES):
+            squares = zero
+            for axis in range(len(points)):
+                gap = load(points, axis, first + distance) - load(points, axis, first)
+                squares = squares + gap * gap
+            present = where_less(lane_numbers(), splat(count - distance - first), one, zero)
+            summed = fma(present, squares, summed)
+            zeros = zeros + where_less(zero, squares, zero, present)
+            below = below + where_less(squares, lows, present, zero)
+            up_to_low = up_to_low + where_less(lows, squares, zero, present)
+            up_to_high = up_to_high + where_less(highs, squares, zero, present)
+            within = where_less(lows, squares, where_less(squares, highs, present, zero), zero)
+            kept += store_where(inside, 0, kept, squares, within)
+    for row, counts in enumerate((zeros, below, up_to_low, up_to_high, summed)):
+        store(sums, row, 0, counts)
+    return kept

@@ -134,7 +134,7 @@ def _solve(
     objective = 0.0
     for point in range(points):
         objective += math.log(ratio[point])
-    return objective / points
+    return float(objective / points)
 
 
 @summing

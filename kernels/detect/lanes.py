@@ -98,6 +98,27 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @_intrinsic
+def store_where(typing: Any, array: Any, row: Any, column: Any, value: Any, flags: Any) -> Any:
+    """Store side by side the lanes whose flag is not 0, and return how many. All eight places may be written."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        byte, word = ir.IntType(LANES), ir.IntType(64)
+        mask = builder.bitcast(builder.fcmp_ordered("!=", values[4], ir.Constant(_DOUBLES, None)), byte)
+        with builder.if_then(builder.icmp_unsigned("!=", mask, byte(0)), likely=False):
+            first = builder.bitcast(
+                _address(context, builder, signature, values), ir.DoubleType().as_pointer()
+            )
+            for lane in range(LANES):
+                before = builder.zext(builder.ctpop(builder.and_(mask, byte((1 << lane) - 1))), word)
+                builder.store(
+                    builder.extract_element(values[3], ir.IntType(32)(lane)), builder.gep(first, [before])
+                )
+        return builder.zext(builder.ctpop(mask), word)
+
+    return (types.int64(array, types.int64, types.int64, _LANES, _LANES), emit) if _is_matrix(array) else None
+
+
+@_intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """The number in every lane."""
 

@@ -78,26 +78,48 @@ def statistic(forward: Floats, backward: Floats, points: int) -> Floats:
     return np.asarray(np.maximum(2 * np.cumsum(changes)[points - 1 :] / points**2, 0.0))
 
 
+@kernel
+def _factor(kind: int, gap: Lanes) -> Lanes:
+    """One coordinate's part in the product of a kernel that has one."""
+    one = splat(1.0)
+    if kind == QUAD_EXP:
+        return fma(splat(-2.0) * gap, gap, one)
+    if kind == LAPLACE:
+        return fma(gap, gap, one)
+    return where_less(lanes.absolute(gap), one, one - lanes.absolute(gap), splat(0.0))
+
+
+@kernel
+def _decay(squares: Lanes, product: Lanes) -> Lanes:
+    return where_less(
+        squares, splat(-lanes.LEAST_EXPONENT), product * lanes.exp(splat(0.0) - squares), splat(0.0)
+    )
+
+
 @kernel_with(inline="always")
-def _pair(points: Floats, kind: int, exponent: float, s: int, t: int) -> Lanes:
-    """h between point s and the eight from t on."""
-    zero, one = splat(0.0), splat(1.0)
-    squares, product = zero, one
+def _entries(points: Floats, kind: int, exponent: float, window: int, s: int, t: int) -> Lanes:
+    """M between point s and the eight from t on. The four values of h go side by side, to hide latency."""
+    one = splat(1.0)
+    sa = sb = sc = sd = splat(0.0)
+    pa = pb = pc = pd = one
     for axis in range(len(points)):
-        gap = load(points, axis, t) - splat(points[axis, s])
-        square = gap * gap
-        squares = squares + square
-        if kind == QUAD_EXP:
-            product = product * fma(splat(-2.0), square, one)
-        elif kind == LAPLACE:
-            product = product * (one + square)
-        elif kind == SINE:
-            product = product * where_less(square, one, one - lanes.absolute(gap), zero)
+        here, there = splat(points[axis, np.uint64(s)]), splat(points[axis, np.uint64(s + window)])
+        near, far = load(points, axis, t), load(points, axis, t + window)
+        a, b, c, d = near - here, far - there, far - here, near - there
+        sa, sb, sc, sd = fma(a, a, sa), fma(b, b, sb), fma(c, c, sc), fma(d, d, sd)
+        if kind != GAUSS and kind != EUCLIDEAN:
+            pa, pb = pa * _factor(kind, a), pb * _factor(kind, b)
+            pc, pd = pc * _factor(kind, c), pd * _factor(kind, d)
     if kind <= GAUSS:
-        return where_less(squares, splat(-lanes.LEAST_EXPONENT), product * lanes.exp(zero - squares), zero)
-    if kind == EUCLIDEAN:
-        return zero - (lanes.sqrt(squares) if exponent == 1.0 else lanes.power(squares, splat(exponent / 2)))
-    return one / product if kind == LAPLACE else product
+        return (_decay(sa, pa) + _decay(sb, pb)) - (_decay(sc, pc) + _decay(sd, pd))
+    if kind == LAPLACE:
+        return (one / pa + one / pb) - (one / pc + one / pd)
+    if kind == SINE:
+        return (pa + pb) - (pc + pd)
+    if exponent == 1.0:
+        return (lanes.sqrt(sc) + lanes.sqrt(sd)) - (lanes.sqrt(sa) + lanes.sqrt(sb))
+    half = splat(exponent / 2)
+    return (lanes.power(sc, half) + lanes.power(sd, half)) - (lanes.power(sa, half) + lanes.power(sb, half))
 
 
 @kernel
@@ -116,11 +138,7 @@ def _fill_rows(
         stop = min(s + width, columns)
         row = splat(0.0)
         for t in range(s, stop, LANES):
-            entry = splat(0.0)
-            for corner in range(4):
-                sign = splat(1.0 if corner == 0 or corner == 3 else -1.0)
-                h = _pair(points, kind, exponent, s + (corner >> 1) * window, t + (corner & 1) * window)
-                entry = fma(sign, h, entry)
+            entry = _entries(points, kind, exponent, window, s, t)
             if t == s:
                 entry = where_less(lanes.lane_numbers(), splat(0.5), splat(0.5) * entry, entry)
             if t + LANES > stop:
