@@ -1,6 +1,8 @@
 """Pieces of text as numbers: by Arrow where they are regular, and line by line where they are not."""
 
+import math
 import re
+import resource
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -20,6 +22,13 @@ PARTS = 16  # into which a piece is cut when Arrow refuses it, so that one odd l
 ARROW_BLOCK = 1 << 20
 WIDEST_FOR_ARROW = 8192
 MOST_LINES_IN_CELL = 100
+ROOM_FOR_ARROW = 700 << 20  # of address space; Arrow aborts the process when it runs out
+
+
+def address_space() -> float:
+    """What `ulimit -v` allows. Libraries and threads reserve far more of it than they use."""
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return cap if cap > 0 else math.inf
 
 
 class BadRow(Exception):
@@ -59,7 +68,7 @@ class Parser:
 
     def blocks(self, offset: int, text: bytes, depth: int = 0) -> list[Block]:
         small = len(text) <= SMALL_BYTES and not depth
-        if not small and self.dialect.cells <= WIDEST_FOR_ARROW:
+        if not small and self.dialect.cells <= WIDEST_FOR_ARROW and address_space() >= ROOM_FOR_ARROW:
             if block := self.by_arrow(text):
                 return [self._without_codes(block)]
             if not depth:

@@ -19,11 +19,12 @@ from sustat.engine.readers.table import table_recording
 from sustat.engine.readers.text.cells import TWO_WAYS, is_number
 from sustat.engine.readers.text.collecting import Collector, Prepared
 from sustat.engine.readers.text.dialect import Dialect, sniff
-from sustat.engine.readers.text.parsing import BadRow
+from sustat.engine.readers.text.parsing import BadRow, address_space
 from sustat.engine.readers.text.stream import PIECE_BYTES, TextFile
 from sustat.engine.recording import Recording
 
 MOST_THREADS = 4
+ROOM_FOR_THREADS = 2 << 30
 MOST_RESTARTS = 8
 
 
@@ -92,8 +93,10 @@ def _in_order(file: TextFile, start: int, collector: Collector) -> Iterator[Prep
         for offset, text in file.pieces()
         if offset + len(text) > start
     )
-    yield from collector.prepare(*next(pieces))
     threads = min(MOST_THREADS, len(usable_cores()))
+    alone = threads == 1 or address_space() < ROOM_FOR_THREADS
+    for piece in itertools.islice(pieces, None if alone else 1):  # a small file needs no thread either
+        yield from collector.prepare(*piece)
     waiting: deque[Future[list[Prepared]]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for piece in pieces:
