@@ -1,5 +1,7 @@
 """The errors and the warning that users are meant to see."""
 
+BAD_INPUT, STOPPED_EARLY = 2, 75  # exit statuses
+
 
 class InputError(ValueError):
     """Bad input or settings. The message names the cause and the remedy."""

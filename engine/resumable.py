@@ -2,6 +2,8 @@
 
 import json
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,7 +47,7 @@ def finished_earlier(path: Path, digest: str) -> bool:
 
 def run_to_file(job: Job, session: Session, destination: Destination, **provenance: Any) -> Written | None:
     """Called on every rank; rank 0 writes, and gets what it wrote."""
-    path, overwrite, resume, interval = destination
+    path, overwrite, resume, _ = destination
     inputs = tuple(recording.path for recording in (job.recording, *job.others))
     session.begin_job()
     if session.is_root:
@@ -61,32 +63,44 @@ def run_to_file(job: Job, session: Session, destination: Destination, **provenan
             execute(job, session, identity)
         return None
 
-    checkpoint = Checkpoint(path, interval)
-    started, keep = time.monotonic(), True
-    try:
-        check_writable(path, overwrite or was_there)
-        checkpoint.open(identity, resume, overwrite)
-        keep = checkpoint.resumed
-        if was_there:
-            keep = False
-            return Written(read_result(path), 0.0, True)
-        if checkpoint.resumed:
-            session.tell(f"Resuming from {checkpoint.folder}")
-        session.use_checkpoint(checkpoint if interval or checkpoint.resumed else None)
+    if was_there:
+        # A kill may have come between writing the result and removing its checkpoint.
+        leftover = Checkpoint(path)
+        with suppress(InputError, OSError):
+            leftover.open(identity, resume=True, overwrite=False)
+            leftover.close(remove=True)
+        leftover.close(remove=False)
+        return Written(read_result(path), 0.0, True)
+    with checkpointing(session, destination, identity) as scratch:
         data = execute(job, session, identity)
         assert data is not None
         data.provenance.update(provenance, job_digest=digest)
         before = time.perf_counter()
-        write_result(data, path, overwrite, scratch=checkpoint.folder)
-        keep, started = False, float("inf")
+        write_result(data, path, overwrite, scratch)
         return Written(data, time.perf_counter() - before, False)
-    except StoppedEarly:
-        keep = True
+
+
+@contextmanager
+def checkpointing(session: Session, destination: Destination, identity: dict[str, Any]) -> Iterator[Path]:
+    """On rank 0: hold the output, and save the session's work until the block ends well. Yields a scratch folder."""
+    path, overwrite, resume, interval = destination
+    checkpoint = Checkpoint(path, interval)
+    started, keep = time.monotonic(), True
+    try:
+        checkpoint.open(identity, resume, overwrite)
+        keep = checkpoint.resumed
+        check_writable(path, overwrite)
+        if checkpoint.resumed:
+            session.tell(f"Resuming from {checkpoint.folder}")
+        session.use_checkpoint(checkpoint if interval or checkpoint.resumed else None)
+        yield checkpoint.folder
+        keep = False
+    except BaseException as error:
+        keep |= isinstance(error, StoppedEarly | OSError) or time.monotonic() - started > WORTH_KEEPING
+        if isinstance(error, OSError) and error.errno in DISK_FULL:
+            raise StoppedEarly(
+                f"no room to write beside {path} ({error.strerror}); free some space"
+            ) from None
         raise
-    except OSError as error:
-        keep = True
-        if error.errno not in DISK_FULL:
-            raise
-        raise StoppedEarly(f"no room to write beside {path} ({error.strerror}); free some space") from None
     finally:
-        checkpoint.close(remove=not keep and (was_there or time.monotonic() - started < WORTH_KEEPING))
+        checkpoint.close(remove=not keep)

@@ -3,11 +3,13 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 import h5py
 import numpy as np
+import pytest
 
 BIN = Path(sys.executable).parent
 
@@ -55,3 +57,16 @@ def assert_same_datasets(first, second):
                 else ours.tobytes() == theirs.tobytes()
             )
             assert same, name
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+def unavailable(reason):
+    """Skip; but CI installs all that the tests need, so there it is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

@@ -1,12 +1,11 @@
 """`sustat bench`"""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import click
 
-from sustat.cli.job_command import JSON, OVERWRITE, output_option
+from sustat.cli.job_command import JSON, OVERWRITE, QUIET, RESUME, output_option
 from sustat.jobs.scaling.studies import STUDIES
 
 
@@ -15,7 +14,9 @@ def command() -> None:
     """Measure sustat on this machine."""
 
 
-@command.command("scaling", params=[output_option("scaling.h5; the plot goes beside it"), OVERWRITE, JSON])
+@command.command(
+    "scaling", params=[output_option("scaling.h5; the plot goes beside it"), OVERWRITE, RESUME, JSON, QUIET]
+)
 @click.option("--workers", default="1,2,4,6,8", show_default=True, help="Counts of threads, and of ranks.")
 @click.option("--studies", default=",".join(STUDIES), help=f"Some of: {', '.join(STUDIES)}.  [default: all]")
 @click.option("--scale", type=float, default=1.0, show_default=True, help="Times the recordings' lengths.")
@@ -31,17 +32,20 @@ def command() -> None:
     "--cores", type=click.IntRange(1), help="Cores that the launcher has.  [default: this machine's]"
 )
 @click.option("--model/--no-model", default=True, show_default=True, help="Also model up to 4096 ranks.")
-@click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
-def scaling(output: Path | None, overwrite: bool, as_json: bool, quiet: bool, **options: Any) -> None:
+def scaling(
+    output: Path | None, overwrite: bool, resume: bool, as_json: bool, quiet: bool, **options: Any
+) -> None:
     """Time whole commands on more and more threads and ranks, as in the thesis's scaling study.
 
     It starts the ranks itself, so run it without mpiexec, on a quiet machine. All studies take about a quarter
     of an hour, and 2 GB of scratch files beside the output; --scale 0.1 gives a quick look.
     """
     from sustat.cli.console import Console, echo, echo_json
+    from sustat.cli.running import command_session
     from sustat.engine import launch, settings
     from sustat.engine.errors import InputError
     from sustat.engine.files import check_writable
+    from sustat.engine.resumable import Destination, checkpointing
     from sustat.jobs.scaling.measure import Runner, default_launcher
     from sustat.jobs.scaling.study import run_study
     from sustat.results.scaling import ScalingResult
@@ -65,12 +69,15 @@ def scaling(output: Path | None, overwrite: bool, as_json: bool, quiet: bool, **
         console.warn(
             "there is no mpiexec, so only threads are measured. Run `pip install mpich`, or pass --launcher"
         )
-    with tempfile.TemporaryDirectory(prefix="sustat-bench-", dir=output.parent) as folder:
-        runner, cores = Runner(Path(folder), launcher, options["repeats"]), (here, options["cores"] or here)
-        result = ScalingResult(
-            run_study(runner, names, workers, scale, cores, options["model"], console.tell)
-        )
-    result.save(output, overwrite=overwrite)
+    identity = {**options, "job": "scaling", "workers": workers, "studies": names}
+    with (
+        command_session(threads=1, quiet=quiet) as session,
+        checkpointing(session, Destination(output, overwrite, resume), identity) as scratch,
+        Runner(scratch / "inputs", launcher, options["repeats"]) as runner,
+    ):
+        cores = (here, options["cores"] or here)
+        result = ScalingResult(run_study(runner, names, workers, scale, cores, options["model"], session))
+        result.save(output, overwrite=overwrite)
     result.plot(plot, overwrite=overwrite)
     if as_json:
         echo_json({"job": result.job, "output": output, "finding": result.finding(), **result.highlights()})

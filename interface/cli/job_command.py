@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 
 OVERWRITE = click.Option(["--overwrite"], is_flag=True, help="Replace an existing output.")
 JSON = click.Option(["--json", "as_json"], is_flag=True, help="Print the summary as JSON.")
+RESUME = click.Option(["--resume"], is_flag=True, help="Go on from the checkpoint, if there is one.")
+QUIET = click.Option(["--quiet", "-q"], is_flag=True, help="Print only warnings and errors.")
 RUN_OPTIONS = [
     click.Option(["--threads"], type=int, help="Threads in each rank.  [default: its share of the cores]"),
     OVERWRITE,
-    click.Option(["--resume"], is_flag=True, help="Go on from the checkpoint, if there is one."),
+    RESUME,
     click.Option(
         ["--checkpoint-every"],
         type=click.FloatRange(min=0),
@@ -29,7 +31,7 @@ RUN_OPTIONS = [
     ),
     click.Option(["--dry-run"], is_flag=True, help="Show the tasks, time and memory, and stop."),
     JSON,
-    click.Option(["--quiet", "-q"], is_flag=True, help="Print only warnings and errors."),
+    QUIET,
 ]
 
 

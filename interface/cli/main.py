@@ -3,17 +3,16 @@
 import gc
 import os
 import sys
+import time
 import traceback
 from importlib import import_module
 
 import click
 
 from sustat.cli import signals
-from sustat.engine.errors import InputError, StoppedEarly
+from sustat.engine.errors import BAD_INPUT, STOPPED_EARLY, InputError, StoppedEarly
 from sustat.engine.launch import speaks_for_job
 from sustat.engine.version import VERSION
-
-BAD_INPUT, STOPPED_EARLY = 2, 75
 
 # The subcommand "name" is `command` in sustat.cli.name, imported only when it is used.
 COMMANDS = {
@@ -91,5 +90,7 @@ def main() -> None:
     signals.catch_early_stop()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy starts threads that no job uses
     status = run(sys.argv[1:])
+    if status and not speaks_for_job() and "mpi4py.MPI" not in sys.modules:
+        time.sleep(1)  # launchers end all ranks at the first failure, perhaps before rank 0 has said why
     gc.freeze()  # collecting numba's objects on the way out would take a tenth of a second
     sys.exit(status)

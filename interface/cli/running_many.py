@@ -8,12 +8,11 @@ from typing import Any
 
 from sustat.cli.console import Console, echo, echo_json
 from sustat.cli.job_file import JobFile, read_job_file
-from sustat.cli.main import BAD_INPUT
 from sustat.cli.running import build_job
 from sustat.cli.signals import stopping_on_signals
 from sustat.engine import launch
 from sustat.engine.batch import Batch, Entry, Report
-from sustat.engine.errors import InputError
+from sustat.engine.errors import BAD_INPUT, InputError
 from sustat.engine.job import Job
 from sustat.engine.resumable import Destination
 from sustat.engine.session import Session

@@ -6,12 +6,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from sustat.engine.errors import STOPPED_EARLY
+
 _received: list[int] = []
 
 
 def _note(number: int, frame: object) -> None:
     if number == signal.SIGINT and number in _received:
-        os._exit(75)  # a second Ctrl-C does not wait; the checkpoint is valid at every moment
+        os._exit(STOPPED_EARLY)  # a second Ctrl-C does not wait; the checkpoint is valid at every moment
     _received.append(number)
 
 

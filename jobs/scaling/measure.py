@@ -8,9 +8,10 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from subprocess import DEVNULL, PIPE
+from typing import Any, Self
 
-from sustat.engine.errors import InputError
+from sustat.engine.errors import STOPPED_EARLY, InputError, StoppedEarly
 from sustat.jobs.scaling.studies import Study
 from sustat.jobs.synthetic import write_generated
 
@@ -32,6 +33,18 @@ class Runner:
                 f'--launcher must say where the count goes, as in "srun -n {{ranks}}"; not {launcher!r}'
             )
         self.folder, self.launcher, self.repeats = folder, launcher, repeats
+        self._running: subprocess.Popen[str] | None = None
+
+    def __enter__(self) -> Self:
+        shutil.rmtree(self.folder, ignore_errors=True)  # what a killed run left
+        self.folder.mkdir()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._running and self._running.poll() is None:  # the study was stopped in mid-run
+            self._running.terminate()
+            self._running.wait()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def python(self, module: str, arguments: list[Any], ranks: int) -> Any:
         """Run a module that prints JSON."""
@@ -43,20 +56,19 @@ class Runner:
             "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         }
         try:
-            done = subprocess.run(
-                command,
-                capture_output=True,
-                text=True,
-                stdin=subprocess.DEVNULL,
-                env={**allowed, **os.environ},
+            self._running = child = subprocess.Popen(
+                command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, text=True, env={**allowed, **os.environ}
             )
         except OSError as error:
             raise InputError(f"cannot start {command[0]}: {error.strerror}. Correct --launcher") from None
-        if done.returncode:
+        printed, said = child.communicate()
+        if child.returncode == STOPPED_EARLY or child.returncode < 0:
+            raise StoppedEarly("a timed run was stopped")
+        if child.returncode:
             raise InputError(
-                f"`{shlex.join(command)}` failed; check --launcher. It said: {done.stderr.strip()[-1000:]}"
+                f"`{shlex.join(command)}` failed; check --launcher. It said: {said.strip()[-1000:]}"
             )
-        return json.loads(next(line for line in done.stdout.splitlines() if line.startswith("{")))
+        return json.loads(next(line for line in printed.splitlines() if line.startswith("{")))
 
     def input_of(self, study: Study, workers: int) -> Path:
         channels = study.channels_for(workers)

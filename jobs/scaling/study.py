@@ -1,7 +1,7 @@
 """Running the scaling study, and its result."""
 
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import product
 from pathlib import Path
@@ -12,6 +12,8 @@ from sustat.engine.fingerprint import fingerprint
 from sustat.engine.readers import open_recording
 from sustat.engine.result_data import ResultData
 from sustat.engine.session import Session
+from sustat.engine.settings import counted
+from sustat.engine.tasks import LONGEST_TASK
 from sustat.engine.version import VERSION
 from sustat.jobs.scaling.measure import PHASES, Runner
 from sustat.jobs.scaling.model import PARTS, Machine, Model, timed
@@ -19,7 +21,6 @@ from sustat.jobs.scaling.studies import DAY, MODEL_RANKS, STUDIES, THESIS_SPEED_
 from sustat.jobs.sus.channels import scan
 
 MODES = ("threads", "ranks")
-Tell = Callable[[str], None]
 
 
 def _processor() -> str:
@@ -37,7 +38,7 @@ def run_study(
     scale: float,
     cores: Sequence[int],
     model: bool,
-    tell: Tell,
+    session: Session,
 ) -> ResultData:
     """`workers` starts with 1. `cores` are those that threads have, and those that ranks have."""
     studies = {name: STUDIES[name].scaled(scale) for name in names}
@@ -57,18 +58,25 @@ def run_study(
     }
     data = ResultData("scaling", {}, settings, facts, provenance)
     phases = np.full((len(studies), len(MODES), len(workers), len(PHASES)), np.nan)
-    for row, (name, study) in enumerate(studies.items()):
-        runner.time(study.scaled(0), 1, 1)  # compiles what is not yet cached
-        phases[row, :, 0] = runner.time(study, 1, 1)
-        tell(f"{name}, 1 worker: {phases[row, 0, 0].sum():.2f} s")
-        for mode, column in product(range(2 if runner.launcher else 1), range(1, len(workers))):
-            count = workers[column]
-            phases[row, mode, column] = runner.time(study, *((count, 1) if mode else (1, count)))
-            tell(f"{name}, {count} {MODES[mode]}: {phases[row, mode, column].sum():.2f} s")
+    points = [(row, 0, 0) for row in range(len(studies))]
+    points += product(range(len(studies)), range(2 if runner.launcher else 1), range(1, len(workers)))
+
+    def measure(point: tuple[int, int, int]) -> list[float]:
+        name, mode, count = names[point[0]], point[1], workers[point[2]]
+        if count == 1:
+            runner.time(studies[name].scaled(0), 1, 1)  # compiles what is not yet cached
+        seconds = runner.time(studies[name], *((count, 1) if mode else (1, count)))
+        session.tell(f"{name}, {counted(count, MODES[mode][:-1])}: {sum(seconds):.2f} s")
+        return seconds
+
+    points.sort()
+    for point, seconds in zip(points, session.map("timing", measure, points, LONGEST_TASK), strict=True):
+        phases[point] = seconds
+    phases[:, 1, 0] = phases[:, 0, 0]
     _add_measured(data, studies, np.array(workers), np.array(cores), phases)
     if model and runner.launcher:
         modelled = {name: study for name, study in studies.items() if name in ("heavy", "one-channel")}
-        _add_model(data, runner, modelled | {"day": DAY.scaled(scale)}, tell)
+        _add_model(data, runner, modelled | {"day": DAY.scaled(scale)}, session)
     data.label_axes()
     return data
 
@@ -117,11 +125,11 @@ def _measure_machine(runner: Runner, scale_of: Study) -> Machine:
     )
 
 
-def _add_model(data: ResultData, runner: Runner, studies: dict[str, Study], tell: Tell) -> None:
+def _add_model(data: ResultData, runner: Runner, studies: dict[str, Study], session: Session) -> None:
     machine = _measure_machine(runner, studies["day"])
     parts, serving = [], []
     for name, study in studies.items():
-        tell(f"modelling {name}")
+        session.tell(f"modelling {name}")
         model = Model(study, machine, runner.folder)
         predictions = [model.predict(ranks) for ranks in MODEL_RANKS]
         parts.append([prediction[0] for prediction in predictions])

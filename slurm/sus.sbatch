@@ -1,0 +1,21 @@
+#!/bin/bash
+# SUS of one recording, on ranks × threads:
+#   sbatch --ntasks=16 --cpus-per-task=4 slurm/sus.sbatch rec.edf -o rec.h5 --windows 1s:30s:1s
+# Activate sustat's environment first. For Open MPI, set SUSTAT_MPI=pmix. See docs/clusters.md.
+#SBATCH --job-name=sustat-sus
+#SBATCH --ntasks=2
+#SBATCH --cpus-per-task=1
+#SBATCH --time=01:00:00
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+srun --mpi="${SUSTAT_MPI:-pmi2}" --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit=0 --wait=30 \
+    sustat sus "$@" --threads "$SLURM_CPUS_PER_TASK" --resume
+status=$?
+
+# 75: stopped by the signal, with the work saved. A full disk gives it too, so restarts are counted.
+if [ "$status" -eq 75 ] && [ "${SLURM_RESTART_COUNT:-0}" -lt 20 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

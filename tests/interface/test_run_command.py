@@ -1,0 +1,92 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import assert_same_datasets, run_sustat
+
+JOB = """
+job = "sus"
+inputs = ["data/**/*.npy", "data/*.txt"]
+output = "results"
+
+[settings]
+windows = "50:150:50"
+fragments = ["10s", "20s"]
+rate = 100
+"""
+LENGTHS = {"a/night": 4000, "b/night": 5000, "b/long": 90_000, "short": 3000}
+
+
+@pytest.fixture
+def study(tmp_path):
+    """The job file is not in the current folder."""
+    for name, length in LENGTHS.items():
+        path = tmp_path / "study/data" / f"{name}.npy"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.save(path, np.random.default_rng(length).standard_normal(length))
+    (tmp_path / "study/job.toml").write_text(JOB)
+    return tmp_path / "study"
+
+
+@pytest.mark.parametrize("broken_bytes", [50, 2_000_000], ids=["one worker's", "all workers'"])
+def test_one_unreadable_recording_is_reported_and_the_others_finish(cli, study, tmp_path, broken_bytes):
+    (study / "data/broken.npy").write_bytes(b"\x93NUMPY" + bytes(broken_bytes))
+    done = run_sustat("run", "study/job.toml", ranks=3, cwd=tmp_path)
+    assert (done.status, done.err.count("error: data/broken.npy")) == (2, 1)
+    assert "no file matches data/*.txt" in done.err
+    assert "4 of 5 recordings finished" in done.out
+    for name in LENGTHS:
+        flags = ("--windows", "50,100,150", "--fragments", "1000,2000", "--overwrite")
+        assert cli("sus", study / f"data/{name}.npy", "-o", "alone.h5", *flags).status == 0
+        assert_same_datasets("alone.h5", study / f"results/{name}.sus.h5")
+
+
+def test_results_are_kept_and_resume_does_only_what_is_missing(cli, study):
+    assert "4 of 4 recordings planned" in cli("run", "study/job.toml", "--dry-run").out
+    assert not (study / "results").exists()
+    assert cli("run", "study/job.toml").status == 0
+    assert cli("run", "study/job.toml").err.count("exists") == 4
+    (study / "results/short.sus.h5").unlink()
+    done = cli("run", "study/job.toml", "--resume", "--json")
+    states = {Path(row["output"]).name: row["state"] for row in json.loads(done.out)["recordings"]}
+    assert states == {
+        "night.sus.h5": "finished earlier",
+        "long.sus.h5": "finished earlier",
+        "short.sus.h5": "done",
+    }
+
+
+def test_inputs_that_differ_only_in_their_ending_get_results_of_their_own(cli, study):
+    np.savetxt(study / "data/short.txt", np.random.default_rng(0).random(2500))
+    assert cli("run", "study/job.toml").status == 0
+    assert sorted(path.name for path in (study / "results").glob("*.h5")) == [
+        "short.npy.sus.h5",
+        "short.txt.sus.h5",
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_job_file_saved_on_windows(cli, study, encoding):
+    (study / "job.toml").write_bytes(JOB.replace("\n", "\r\n").encode(encoding))
+    assert cli("run", "study/job.toml", "--dry-run").status == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("windows", "widows", "`widows` is not a setting of sus. It has: windows"),
+        ("rate = 100", 'rate = "fast"', "'fast' is not a valid"),
+        ('"sus"', '"plot"', "job must be one of sus, segment"),
+        ('"sus"', "sus", "line 2"),
+        ("[settings]", "", "unknown key `windows`"),
+        ("inputs", "# inputs", "needs `job` and `inputs`"),
+        ("*.npy", "*.edf", "no file matches"),
+    ],
+)
+def test_a_faulty_job_file_is_one_error(cli, study, old, new, words):
+    (study / "job.toml").write_text(JOB.replace(old, new))
+    done = cli("run", "study/job.toml")
+    assert (done.status, done.err.count("error:")) == (2, 1)
+    assert words in done.err

@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sustat
+from sustat.engine.tasks import Task
+from sustat.jobs.scaling import model, study
+from sustat.jobs.scaling.replay import Cost, replay
+
+TASKS = [Task(np.array([unit]), 1.0) for unit in range(240)]
+
+
+@pytest.mark.parametrize("ranks", [1, 7, 240, 1000])
+def test_replay_with_free_messages_is_the_ideal_schedule(ranks):
+    assert replay(TASKS, ranks, lambda task: Cost(task.seconds, 0), 0, 0) == (-(-240 // ranks), 0)
+
+
+def test_replay_is_bound_by_a_slow_rank_0():
+    seconds, served = replay(TASKS, 100, lambda task: Cost(task.seconds, 0.5), 0, 0)
+    assert served == 120
+    assert 121 <= seconds <= 124
+
+
+def test_the_study_gives_its_file_table_and_plot(cli, monkeypatch):
+    monkeypatch.setattr(study, "MODEL_RANKS", (1, 2, 256))
+    monkeypatch.setattr(study, "DAY", study.DAY._replace(channels=20))
+    monkeypatch.setattr(model, "SAMPLING_SECONDS", 0.2)
+    done = cli("bench", "scaling", "--studies", "heavy,weak", "--workers", "2", "--scale", 0.01, "--cores", 1)
+    assert done.status == 0, done.err
+    assert "2 ranks*" in done.out
+    assert "A MODEL, not a measurement" in done.out
+    assert sorted(path.name for path in Path().iterdir()) == ["scaling.h5", "scaling.png"]
+    result = sustat.load("scaling.h5")
+    heavy, weak = result.seconds[:, 1]
+    assert (result.phase_seconds >= 0).all()
+    np.testing.assert_allclose(result.speed_up[:, 1, 1], [heavy[0] / heavy[1], 2 * weak[0] / weak[1]])
+    serial = result.serial_fraction[0, 1, 1]
+    assert heavy[0] * (serial + (1 - serial) / 2) == pytest.approx(heavy[1])  # Amdahl's law
+    assert result.model_part_seconds.shape == (2, 3, 5)
+    assert (result.model_part_seconds > 0).all()
+
+
+def test_a_launcher_that_cannot_work_is_named(cli):
+    assert "{ranks}" in cli("bench", "scaling", "--launcher", "mpiexec").err
+    assert "heavy" in cli("bench", "scaling", "--studies", "hevy").err
+    assert not list(Path().iterdir())

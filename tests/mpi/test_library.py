@@ -1,0 +1,52 @@
+"""Run under mpiexec with --with-mpi: library calls that are given a communicator."""
+
+import numpy as np
+import pytest
+
+import sustat
+from sustat.engine.session import Session
+
+pytestmark = pytest.mark.mpi
+SIGNAL = np.random.default_rng(0).standard_normal((60_000, 2))
+
+
+@pytest.fixture
+def comm():
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("bins", ["exact", "auto"])
+def test_every_rank_gets_the_result_of_one(comm, channels, bins):
+    arguments = (SIGNAL[:, :channels], [301, 1000], [4999, 20_000], 3, 2, bins)
+    shared, alone = sustat.sus(*arguments, comm=comm, threads=2), sustat.sus(*arguments, threads=1)
+    assert (shared.provenance["ranks"], alone.provenance["ranks"]) == (comm.size, 1)
+    assert shared.provenance["tasks"] > comm.size
+    for name, dataset in alone.data.datasets.items():
+        assert getattr(shared, name).tobytes() == dataset.values.tobytes(), name
+
+
+def test_distances_and_segments_on_part_of_the_world(comm):
+    half = comm.Split(comm.rank % 2)
+    np.testing.assert_array_equal(sustat.distances(SIGNAL, 500, comm=half), sustat.distances(SIGNAL, 500))
+    steps = SIGNAL[:3000] + (np.arange(3000) >= 1234)[:, np.newaxis] * 5
+    assert list(sustat.segment(steps, "kcp", n_changes=1, comm=half).change_points) == [1234]
+    half.Free()
+
+
+def test_bad_input_on_one_rank_is_raised_on_all_and_the_communicator_survives(comm):
+    with pytest.raises(sustat.InputError, match="has 10"):
+        sustat.sus(SIGNAL[:10] if comm.rank == comm.size - 1 else SIGNAL, 100, 1000, comm=comm)
+    assert comm.allreduce(1) == comm.size
+
+
+def test_all_ranks_compute_and_the_caller_s_messages_are_left_alone(comm):
+    request = comm.isend("ours", 0)
+    with Session(comm, threads=1) as session:
+        assert set(session.map("ranks", lambda _: comm.rank, range(30))) == set(range(comm.size))
+        assert session.gather(np.array([comm.rank])).ravel().tolist() == list(range(comm.size))
+    if comm.rank == 0:
+        assert [comm.recv(source=rank) for rank in range(comm.size)] == ["ours"] * comm.size
+    request.wait()
