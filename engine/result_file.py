@@ -1,15 +1,16 @@
 """Results as HDF5 with dimension scales, which xarray opens with named axes."""
 
-import io
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from sustat.engine.errors import InputError
-from sustat.engine.files import whole_file
+from sustat.engine.errors import InputError, SustatWarning
+from sustat.engine.hdf5_output import new_hdf5, seal_is_whole
+from sustat.engine.readers.hdf5_trial import check_by_trial
 from sustat.engine.result_data import Dataset, ResultData, plain
 from sustat.engine.version import FORMAT_VERSION
 
@@ -17,40 +18,11 @@ SECTIONS = ("settings", "facts", "provenance")
 LONGEST_ATTRIBUTE = 2048  # entries: HDF5's most compatible layout holds 64 kB in one attribute
 
 
-class _PatientFile(io.FileIO):
-    """Holds back a write error until HDF5 has closed the file; it can crash when a write fails."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        left = memoryview(data).cast("B")
-        size = len(left)
-        try:
-            while left and not self.error:
-                left = left[super().write(left) :]
-        except OSError as error:
-            self.error = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return size or 0
-
-
 def write_result(data: ResultData, path: Path, overwrite: bool, scratch: Path | None = None) -> None:
-    """Write through a file object, so that HDF5 takes no lock: some cluster file systems refuse them."""
     data.label_axes()
-    with whole_file(path, overwrite, scratch) as temporary, _PatientFile(temporary, "x+") as raw:
-        try:
-            with h5py.File(raw, "w") as file:
-                _write_attributes(file, data)
-                _write_datasets(file, data.datasets)
-        finally:
-            if raw.error:
-                raise raw.error
+    with new_hdf5(path, overwrite, scratch, seal=True) as (file, _):
+        _write_attributes(file, data)
+        _write_datasets(file, data.datasets)
 
 
 def _storable(text: str) -> str:
@@ -77,7 +49,9 @@ def _attribute(value: Any) -> Any:
         return _storable(value)
     if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1 << 63):
         return value
-    numbers = isinstance(value, list) and all(type(item) in (int, float) for item in value)
+    numbers = isinstance(value, list) and all(
+        type(item) in (int, float) and not abs(item) >= 1 << 63 for item in value
+    )
     return np.array(value) if numbers and 0 < len(value) <= LONGEST_ATTRIBUTE else json.dumps(value)
 
 
@@ -92,7 +66,7 @@ def _write_datasets(file: Any, datasets: dict[str, Dataset]) -> None:
         else:
             stored = file.create_dataset(name, data=values)
         stored.attrs["long_name"] = description
-        if units:
+        if units and " since " not in units:  # xarray would take that for a date, and refuse the file
             stored.attrs["units"] = _storable(units)
         if axes == (name,):
             stored.make_scale(name)
@@ -109,6 +83,11 @@ def read_result(path: Path, with_datasets: bool = True) -> ResultData:
     not_ours = f"{path} is not a result of sustat, or is damaged. Name the file that a job wrote with -o"
     try:
         with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            if not (whole := seal_is_whole(raw)):
+                check_by_trial(file, path)
+            if whole is False:
+                message = f"{path} has changed since sustat wrote it. Unless you edited it, it is damaged: copy it again"
+                warnings.warn(message, SustatWarning, stacklevel=3)
             version = int(file.attrs["format_version"])
             if version > FORMAT_VERSION:
                 raise InputError(

@@ -9,7 +9,8 @@ import h5py
 import numpy as np
 
 from sustat.engine.errors import InputError
-from sustat.engine.files import check_writable, whole_file
+from sustat.engine.files import check_writable
+from sustat.engine.hdf5_output import new_hdf5
 from sustat.engine.readers.containers import stated_rate
 from sustat.engine.readers.finishing import finished
 from sustat.engine.readers.hdf5 import dataset_matrix
@@ -17,7 +18,6 @@ from sustat.engine.readers.request import Request
 from sustat.engine.readers.sources import FLOAT64, ScaledSource, stored_type
 from sustat.engine.readers.storage import InputFile
 from sustat.engine.recording import BLOCK_VALUES, Annotation, Recording
-from sustat.engine.result_file import _PatientFile
 
 MARK, VERSION = "sustat_recording", 1
 SAMPLES = "data"
@@ -28,18 +28,13 @@ def write_converted(
 ) -> None:
     """`progress` is told the samples written so far."""
     check_writable(path, overwrite, (recording.path,))
-    with whole_file(path, overwrite) as temporary, _PatientFile(temporary, "x+") as raw:
-        try:
-            with h5py.File(raw, "w") as file:
-                _write_description(file, recording)
-                for written in _write_samples(file, recording):
-                    if raw.error:
-                        break
-                    if progress:
-                        progress(written)
-        finally:
+    with new_hdf5(path, overwrite) as (file, raw):
+        _write_description(file, recording)
+        for written in _write_samples(file, recording):
             if raw.error:
-                raise raw.error
+                break
+            if progress:
+                progress(written)
 
 
 def _fixed(texts: Sequence[str]) -> Any:

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 import traceback
+import warnings
 from importlib import import_module
 
 import click
@@ -89,6 +90,7 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     signals.catch_early_stop()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy starts threads that no job uses
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     status = run(sys.argv[1:])
     if status and not speaks_for_job() and "mpi4py.MPI" not in sys.modules:
         time.sleep(1)  # launchers end all ranks at the first failure, perhaps before rank 0 has said why

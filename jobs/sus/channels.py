@@ -26,7 +26,9 @@ SCAN_SECONDS, AUTO_BINS_SECONDS = 1e-9, 3e-8  # per sample
 
 def _extremes(values: NDArray[Any]) -> Extremes:
     found = extremes_if_finite(values)
-    return Extremes(*found, 0, len(values)) if found else quality.extremes(values)
+    return (
+        Extremes(*found, 0, len(values), quality.looks_whole(values)) if found else quality.extremes(values)
+    )
 
 
 def scan(recording: Recording, session: Session) -> list[Extremes]:

@@ -60,6 +60,8 @@ def test_a_job_over_two_hosts(sweep, new_namespace, tmp_path):
     for address, name in hosts.items():
         subprocess.run(f"ip -n {name} addr add {address}/30 dev v0".split(), check=True)
         subprocess.run(f"ip -n {name} link set v0 up".split(), check=True)
+    for name in hosts.values():  # the kernel takes up to a second to notice the carrier
+        wait_until(lambda name=name: "state UP" in run_process(["ip", "-n", name, "link", "show", "v0"]).out)
     agent = tmp_path / "agent"  # in place of ssh
     cases = "".join(f"{address}) name={name};; " for address, name in hosts.items())
     agent.write_text(

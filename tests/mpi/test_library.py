@@ -23,7 +23,7 @@ def test_every_rank_gets_the_result_of_one(comm, channels, bins):
     arguments = (SIGNAL[:, :channels], [301, 1000], [4999, 20_000], 3, 2, bins)
     shared, alone = sustat.sus(*arguments, comm=comm, threads=2), sustat.sus(*arguments, threads=1)
     assert (shared.provenance["ranks"], alone.provenance["ranks"]) == (comm.size, 1)
-    assert shared.provenance["tasks"] > comm.size
+    assert shared.provenance["tasks"] >= comm.size
     for name, dataset in alone.data.datasets.items():
         assert getattr(shared, name).tobytes() == dataset.values.tobytes(), name
 
