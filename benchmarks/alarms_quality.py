@@ -92,14 +92,23 @@ def planted(rng, quiet, onset, channels, size):
 
 
 def false_alarm_rows(runs=10, hours=4):
+    cases = [(1, 1), (8, 1), (64, 0.25), (64, 6), (64, 1)]
     for name, generate in QUIET.items():
-        counts = {}
+        alarms, highest, firing = np.zeros(len(cases)), 0, 0.0
         for seed in range(runs):
             data = generate(np.random.default_rng([1, seed]), BASELINE + hours * 60 * MINUTE, 64)
-            for channels, asked in ((1, 1), (8, 1), (64, 1), (64, 0.25), (64, 6)):
-                events = sustat.alarm(data[:, :channels], false_alarms_per_hour=asked, **SETTINGS).events
-                counts[channels, asked] = counts.get((channels, asked), 0) + len(events)
-        yield [name, *(f"{count / runs / hours:.2f}" for count in counts.values())]
+            for case, (channels, asked) in enumerate(cases):
+                result = sustat.alarm(data[:, :channels], false_alarms_per_hour=asked, **SETTINGS)
+                alarms[case] += len(result.events)
+            counts, pairs = result.count[:, result.sample > BASELINE], result.pairs_per_window
+            firing += np.mean(counts / pairs > result.baseline_sus.T)
+            highest = max(highest, np.sort(counts, axis=0)[-result.votes_needed[0]].max())
+        yield [
+            name,
+            *(f"{count / runs / hours:.2f}" for count in alarms),
+            f"{firing / runs:.0%}",
+            f"{highest} of {pairs}",
+        ]
 
 
 def power(generate, size, runs):
@@ -155,7 +164,19 @@ def seizure_rows():
 def main():
     warnings.simplefilter("ignore", sustat.SustatWarning)
     print("False alarms an hour, in 10 runs of 4 hours each; channels @ rate asked for\n")
-    print_table(["Quiet recording", "1 @ 1", "8 @ 1", "64 @ 1", "64 @ 0.25", "64 @ 6"], false_alarm_rows())
+    print_table(
+        [
+            "Quiet recording",
+            "1 @ 1",
+            "8 @ 1",
+            "64 @ 0.25",
+            "64 @ 6",
+            "64 @ 1",
+            "Thesis fires",
+            "Highest count",
+        ],
+        false_alarm_rows(),
+    )
     print("Jumps planted in 8 of 64 channels: runs that alarm within 2 min; planted + other channels named\n")
     print_table(["Background", "2 deviations", "3 deviations", "4 deviations"], power_rows())
     headings = [

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from sustat.engine.errors import InputError
 from sustat.engine.files import whole_file
 from sustat.engine.readers.channels import listed
+from sustat.engine.readers.text.cells import is_comment
 from sustat.engine.readers.text.stream import HEAD_BYTES, guess_encoding
 from sustat.engine.recording import Annotation
 
@@ -64,9 +65,7 @@ def _table_rows(text: str, path: Path) -> tuple[list[str], list[tuple[int, list[
                     raise InputError(
                         f"{path}, line {first + reader.line_num}: {error}. Check its quotes"
                     ) from None
-                filled = [
-                    (number, row) for number, row in rows[1:] if any(row) and not row[0].startswith("#")
-                ]
+                filled = [(number, row) for number, row in rows[1:] if any(row) and not is_comment(row[0])]
                 return [heading_key(cell) for cell in rows[0][1]], filled
     raise InputError(
         f"{path} has no column named onset. Its headings should be onset, duration and eventType"

@@ -1,7 +1,7 @@
 """The thesis's array over window × step × fragment length × alarm length, and the window that it suggests."""
 
 import math
-from itertools import accumulate, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,10 @@ from sustat.engine.result_data import ResultData
 from sustat.engine.session import Session
 from sustat.engine.settings import length_text
 from sustat.engine.settings import lengths as lengths_of
+from sustat.jobs.alarm.distances import series_counts
 from sustat.jobs.alarm.known import Clock, known_events
 from sustat.jobs.alarm.settings import WINDOWS_PER_LENGTH, baseline_span, default_step, pairs_in
-from sustat.jobs.sus.channels import Channels
 from sustat.jobs.sus.settings import default_windows, require_a_pair
-from sustat.jobs.sus.task import channel_distances
 from sustat.kernels.alarm.monitor import Plan
 from sustat.kernels.alarm.rules import Counts, Design, ThesisRule, channel_levels, is_indicative
 from sustat.kernels.alarm.window_choice import Floats, levelled_off, mean_and_deviation
@@ -27,6 +26,7 @@ from sustat.kernels.sus.pairs import LEFT_OUT, Series, series_in_fragments
 
 SECONDS_PER_SAMPLE, SECONDS_PER_PAIR = 3e-9, 1e-6
 FEWEST_UNITS = 32  # one channel's windows are split up to give so many, for the ranks to share
+LENGTHS_IN_RECORDING = 10  # at least, with the default windows
 AXES = "channel window step fragment_length length"
 ONE_VOTER = np.ones(1, bool)
 
@@ -51,12 +51,9 @@ class SweepJob(Job):
 
         rate, n, clock = recording.rate, recording.n_samples, Clock.of(recording)
         self.fragments, self.lengths = listed(fragments, "fragments", []), listed(lengths, "lengths", [])
-        room = (
-            min([n, *self.fragments, *self.lengths]) // WINDOWS_PER_LENGTH
-            if fragments is not None or lengths is not None
-            else None
-        )
-        self.windows = listed(windows, "windows", default_windows(recording, room))
+        shortest = min([n // LENGTHS_IN_RECORDING, *self.fragments, *self.lengths])
+        fitting = default_windows(recording, max(2, shortest // WINDOWS_PER_LENGTH))
+        self.windows = listed(windows, "windows", fitting)
         require_a_pair(recording, self.windows[0], 0)
         self.steps = listed(steps, "steps", [min(self.windows[0], default_step(self.windows[-1]))])
         self.lengths = self.lengths or self.fragments[:1] or [min(n, WINDOWS_PER_LENGTH * self.windows[-1])]
@@ -108,9 +105,8 @@ class SweepJob(Job):
         return Estimate(len(self.units), channels * self._seconds(windows), 64 * cells + workers * per_worker)
 
     def run(self, session: Session) -> ResultData | None:
-        channels = Channels(self.recording, "exact", session)
         seconds = [self._seconds(len(windows)) for _, windows in self.units]
-        parts = session.map("sweeping", lambda unit: self._compute(channels, *unit), self.units, seconds)
+        parts = session.map("sweeping", lambda unit: self._compute(*unit), self.units, seconds)
         if not session.is_root:
             return None
         grid = (len(self.recording.channels), len(self.windows), len(self.steps))
@@ -132,20 +128,12 @@ class SweepJob(Job):
             return series_in_fragments(window, step, 0, n, 1)
         return series_in_fragments(window, step, 0, fragment, n // fragment)
 
-    def _compute(self, channels: Channels, channel: int, windows: list[int]) -> dict[str, NDArray[Any]]:
+    def _compute(self, channel: int, windows: list[int]) -> dict[str, NDArray[Any]]:
         cells = list(product(windows, self.steps))
         wanted = dict.fromkeys(
             self._series(*cell, fragment) for cell in cells for fragment in (None, *self.fragments)
         )
-        series = tuple(one for one in wanted if one.pairs)
-        counts = {one: np.zeros(0, np.int32) for one in wanted}
-        if series:
-            (joined,) = channel_distances(
-                channels, range(channel, channel + 1), series, 0, 0, self.recording.n_samples
-            )
-            counts |= zip(
-                series, np.split(joined, list(accumulate(one.pairs for one in series))), strict=False
-            )
+        counts = series_counts(self.recording, channel, list(wanted))
         rows = [
             {
                 "local": [

@@ -78,7 +78,7 @@ def score_prediction(
     """Whether alarms foretell events, and the p-value of doing as well by chance.
 
     An alarm predicts an event that begins from `horizon` to `horizon + occurrence` seconds after the alarm's
-    start. Every other alarm is false, also one during an event. The other arguments are those of
-    `score_detection`.
+    start. Every other alarm is false, also one during an event; one that stays on counts anew each
+    `occurrence`. The other arguments are those of `score_detection`.
     """
     return scores.prediction(_trial(alarms, events, duration, rate, start, event_type), horizon, occurrence)

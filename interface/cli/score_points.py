@@ -10,6 +10,7 @@ from typing import Any
 from sustat.engine.errors import InputError
 from sustat.engine.events import heading_key, read_events, read_text
 from sustat.engine.readers.channels import listed
+from sustat.engine.readers.text.cells import TWO_WAYS, is_comment
 from sustat.jobs.alarm.scores import clock_of
 from sustat.results.base import Result
 
@@ -27,7 +28,7 @@ def is_event_table(source: str) -> bool:
 
 
 def _rows(text: str) -> list[list[str]]:
-    lines = [line for line in text.splitlines() if line.strip(" \t,;") and not line.lstrip().startswith("#")]
+    lines = [line for line in text.splitlines() if line.strip(" \t,;") and not is_comment(line)]
     separator = next((mark for mark in "\t;," if any(mark in line for line in lines[-3:])), " ")
     rows = csv.reader((line.strip(" ") for line in lines), delimiter=separator, skipinitialspace=True)
     return [[cell.strip() for cell in row] for row in rows]
@@ -37,13 +38,24 @@ def _filled(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell.casefold() not in MISSING]
 
 
+def _are_notes(cells: list[str]) -> bool:
+    return bool(_filled(cells)) and not any(re.search(r"\d", cell) for cell in cells)
+
+
 def _of_table(text: str, name: str) -> list[list[Any]]:
     """One line or one column; under headings, a column for each annotator or a column that names them."""
     rows = _rows(text)
+    if doubtful := [cell for row in rows for cell in row if TWO_WAYS.fullmatch(cell)]:
+        raise InputError(
+            f"{name}: {doubtful[0]} may have a decimal mark or one of thousands. Write plain digits"
+        )
+    rows = [row for row in rows if any(map(heading_key, row))]
     titles = 0
     while titles < len(rows) and not any(map(NUMBER.fullmatch, rows[titles])):
         titles += 1
     headings, rows = [heading_key(cell) for cell in rows[titles - 1]] if titles else [], rows[titles:]
+    if not headings and not rows:
+        raise InputError(f"{name} is empty. If there are no change points, write [] in it")
     if not headings:
         if len(rows) > 1 and max(len(_filled(row)) for row in rows) > 1:
             raise InputError(
@@ -56,8 +68,12 @@ def _of_table(text: str, name: str) -> list[list[Any]]:
         )
     columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(len(headings))]
     named = next((headings.index(heading) for heading in POINT_HEADINGS if heading in headings), None)
-    if named is None:  # a column with no heading numbers the rows
-        return [_filled(column) for heading, column in zip(headings, columns, strict=True) if heading] or [[]]
+    if named is None:  # a column with no heading numbers the rows, and one of words holds notes
+        return [
+            _filled(column)
+            for heading, column in zip(headings, columns, strict=True)
+            if heading and not _are_notes(column)
+        ] or [[]]
     if "annotator" not in headings:
         return [_filled(columns[named])]
     marks = list(zip(columns[headings.index("annotator")], columns[named], strict=True))

@@ -71,6 +71,8 @@ class AlarmResult(Result):
         if len(self.events) > MOST_LISTED:
             lines.append(f"… and {len(self.events) - MOST_LISTED} more")
         lines += [self._rule_line(), *(detection_lines(self.detection)[1:] if self.detection else [])]
+        if self.detection and self.detection.events != (self.known_events[:, 0] >= self.scored_from).sum():
+            lines.append("In these scores, events under 90 s apart are one, and long ones count every 5 min.")
         if self.pairs_left_out:
             lines.append(f"{counted(self.pairs_left_out, 'pair')} touched missing samples or gaps: left out.")
         return lines + self._baseline_lines() + self._indicative_lines()

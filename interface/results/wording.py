@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from sustat.engine.settings import counted, duration_text
@@ -11,14 +12,20 @@ if TYPE_CHECKING:
     from sustat.jobs.alarm.scores import DetectionScores, PredictionScores
     from sustat.results.base import Result
 
+DAY = 86400
+
 
 def moment(result: Result, sample: int) -> str:
     """Such as `3040 s (0:50:40)`, or `sample 304000` where there is no rate."""
     if not result.rate:
         return f"sample {sample}"
     seconds = float(result.times(sample))
+    if seconds >= 2 * DAY:
+        start = result.provenance.get("input_start_time")
+        date = start and f" ({datetime.fromisoformat(start) + timedelta(seconds=seconds):%Y-%m-%d %H:%M})"
+        return f"{seconds / DAY:.2f} d{date or ''}"
     whole = round(seconds)
-    clock = f" ({whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02})" if 600 <= whole < 1e8 else ""
+    clock = f" ({whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02})" if whole >= 600 else ""
     return f"{round(seconds, 3):.14g} s{clock}"
 
 

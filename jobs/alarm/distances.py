@@ -7,8 +7,8 @@ import numpy as np
 from sustat.engine.recording import Recording
 from sustat.engine.session import Session
 from sustat.kernels.alarm.rules import Counts
-from sustat.kernels.sus.distances import distance_counts
-from sustat.kernels.sus.pairs import LEFT_OUT
+from sustat.kernels.sus.distances import ANY_LEVELS, Block, block_length, distance_counts
+from sustat.kernels.sus.pairs import LEFT_OUT, Series
 
 CHANNELS_PER_READ, VALUES_PER_READ = 16, 1 << 22
 SECONDS_PER_SAMPLE, SECONDS_PER_PAIR = 6e-9, 3e-6
@@ -67,4 +67,22 @@ def all_counts(recording: Recording, window: int, step: int, start: int, session
     for (channels, starts), part in zip(units, parts, strict=True):
         first = (starts.start - start) // step
         counts[first : first + len(part), channels.start : channels.stop] = part
+    return counts
+
+
+def series_counts(recording: Recording, channel: int, wanted: list[Series]) -> dict[Series, Counts]:
+    """Of one whole channel, for several windows and steps, which share the counting."""
+    counts = {one: np.empty(one.pairs, np.int32) for one in wanted}
+    if not (series := tuple(one for one in wanted if one.pairs)):
+        return counts
+    floats = recording.stored([channel], 0, 1).dtype.kind == "f"
+    size = block_length(series, 0, ANY_LEVELS if floats else 1)
+    for start in range(0, recording.n_samples, size):
+        block = Block(series, 0, start, start + size, recording.gaps)
+        values = recording.stored([channel], block.start, block.stop)[0]
+        found = block.distances(values, np.isnan(values) if floats else None)
+        for one, first, part in zip(
+            series, block.first_pairs, np.split(found, block.pairs.bounds[1:-1]), strict=True
+        ):
+            counts[one][first : first + len(part)] = part
     return counts

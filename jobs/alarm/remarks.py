@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sustat.engine.readers.channels import listed
-from sustat.jobs.alarm.settings import shortfall
+from sustat.jobs.alarm.settings import misfit
 from sustat.kernels.alarm.monitor import Chosen, Fitted, News, Plan
 
 
@@ -17,7 +17,7 @@ def warnings_about(news: News, plan: Plan, channels: Sequence[str], rate: float 
     rule, where = news.rule, f"the baseline from sample {news.start} to {news.stop}"
     if not rule.votes:
         return [f"every channel is flat or missing in {where}, so the stretch after it is collected instead"]
-    messages = [message] if (message := shortfall(plan, news.pairs, rate)) else []
+    messages = [message] if (message := misfit(plan, news.pairs, rate)) else []
     if unusable := [channels[index] for index in np.flatnonzero(~rule.usable).tolist()]:
         messages.append(
             f"these channels are flat or mostly missing in a baseline, and do not vote: {listed(unusable)}"

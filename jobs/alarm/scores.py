@@ -139,4 +139,4 @@ def detection(
 
 def prediction(found: Trial, horizon: Any, occurrence: Any) -> PredictionScores:
     periods = seconds(horizon, "horizon"), seconds(occurrence, "occurrence", least=0.1)
-    return scoring.prediction_scores(found.alarms[:, 0], found.events[:, 0], found.runs, *periods)
+    return scoring.prediction_scores(found.alarms, found.events[:, 0], found.runs, *periods)

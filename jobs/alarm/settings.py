@@ -126,17 +126,23 @@ def as_settings(plan: Plan, false_alarms_per_hour: Any) -> dict[str, Any]:
     }
 
 
-def shortfall(plan: Plan, pairs: int, rate: float | None) -> str | None:
-    """What to say if a baseline of so many usable pairs cannot support the rate asked for."""
+def misfit(plan: Plan, pairs: int, rate: float | None) -> str | None:
+    """What to say if a baseline of so many usable pairs cannot support the rate asked for, or it bars nothing."""
     window, step, _, _, per_step = plan.design
     if plan.rule != "calibrated" or not rate:
         return None
+    asked = per_step / step * rate * 3600
+    if per_step * plan.length / step > 1:
+        return (
+            f"false alarms of {asked:.3g} an hour are more than one in each alarm length of "
+            f"{length_text(plan.length, rate)}, so almost any rise will do. Lower --false-alarms-per-hour"
+        )
     usable = (pairs - 1) * step + 2 * window
     needed = round(supporting_steps(plan.length / step, per_step) * step)
-    if usable + step > needed:
+    if usable + min(step, window) > needed:
         return None
     return (
-        f"the baseline is too short to support false alarms as rare as {per_step / step * rate * 3600:.3g} an hour: "
+        f"the baseline is too short to support false alarms as rare as {asked:.3g} an hour: "
         f"it has {length_text(usable, rate)} of usable data, and needs {length_text(needed, rate)}. The threshold "
         "is extrapolated, and the true rate may be far off. Lengthen the baseline, or allow more false alarms"
     )

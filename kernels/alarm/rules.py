@@ -76,7 +76,7 @@ class ThesisRule(Rule):
 class CalibratedRule(Rule):
     """A channel fires when its mean root distance is too many baseline deviations above the baseline's mean.
 
-    A plain count stops rising once every pair exceeds ρ₀, which a slow drift alone brings about.
+    A plain count stops rising once every pair exceeds ρ₀, and quiet data that drift come close to that.
     """
 
     def __init__(self, design: Design, baseline: Counts, allowed: Flags) -> None:

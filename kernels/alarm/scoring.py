@@ -131,12 +131,14 @@ def binomial_tail(successes: int, trials: int, chance: float) -> float:
 
 
 def prediction_scores(
-    alarms: Floats, onsets: Floats, runs: Floats, horizon: float, occurrence: float
+    raised: Floats, onsets: Floats, runs: Floats, horizon: float, occurrence: float
 ) -> PredictionScores:
-    """An alarm, a sorted time, predicts the onsets from `horizon` to `horizon + occurrence` after it.
+    """An alarm predicts the onsets from `horizon` to `horizon + occurrence` after its start.
 
+    One that stays on counts anew each occurrence period, or never ending would be free of false alarms.
     `runs` are the intervals that were watched.
     """
+    alarms = np.sort(_split(raised, occurrence)[:, 0])
 
     def any_within(times: Floats, firsts: Floats) -> NDArray[np.bool_]:
         return np.searchsorted(times, firsts + occurrence, "right") > np.searchsorted(times, firsts)

@@ -31,6 +31,7 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("onset\tduration\n1\t-2\n", "line 2: the duration .* 0 or more"),
         ("onset\tduration\n2,996\t2\n", "ambiguous"),
         ("onset,duration\n1,5,2\n", "3 cells under 2 headings"),
+        ("onset\tduration\n#DIV/0!\t2\n", "line 2: the onset"),
         ("onset\tend\n1\t2\n", "no duration"),
         ('onset\tduration\ttype\n1\t2\t"sz\n3\t4\tsz\n', "quotes"),
     ],

@@ -3,6 +3,7 @@ import signal
 import subprocess
 
 import numpy as np
+import pandas
 import pytest
 
 import sustat
@@ -50,6 +51,15 @@ def test_the_detectors_watch_too(cli):
     np.save("x.npy", x)
     expected = sustat.DetectorWatcher("cusum", 1, baseline=(0, 500)).push(x[:, np.newaxis])
     assert notices(cli("watch", "x.npy", "--method", "cusum", "--baseline", "0:500")) == expected != []
+
+
+def test_the_detectors_invent_no_change_at_a_gap(cli):
+    rows = np.arange(2000)
+    x = restless(2000, 1)[:, 0] + 50 * (rows >= 600) + 3 * (rows >= 1500)
+    pandas.DataFrame({"time": 7 + rows + 100 * (rows >= 600), "x": x}).to_csv("x.csv", index=False)
+    (change,) = notices(cli("watch", "x.csv", "--method", "cusum", "--alpha", 0.001))
+    assert change["change_point"] == pytest.approx(1500, abs=5)
+    assert change["change_time"] == change["change_point"] + 107
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,12 @@ def test_prediction_against_chance():
     assert score_prediction([], onsets, "10h").p_value == 1
 
 
+def test_an_alarm_that_never_ends_predicts_nothing_beyond_chance():
+    scores = score_prediction([(0, 36_000)], [1000], "10h")
+    assert (scores.predicted, scores.false_alarms, scores.time_in_warning) == (1, 19, 1)
+    assert scores.p_value > 0.5
+
+
 def test_a_result_is_scored_over_the_time_that_it_watched():
     result = sustat.alarm(restless(9000, 1, [(4000, 4300, [0]), (7500, 7800, [0])]), **SMALL)
     with pytest.warns(SustatWarning, match="left out 1 event that began outside"):

@@ -179,6 +179,11 @@ def test_a_short_baseline_is_said_to_be_so():
             )
 
 
+def test_a_rate_that_bars_nothing_is_said_to_be_so():
+    with pytest.warns(SustatWarning, match="more than one in each alarm length"):
+        sustat.alarm(restless(4000, 1), **{**SMALL, "false_alarms_per_hour": 200})
+
+
 def test_flat_and_missing_channels_do_not_vote():
     data = restless(6000, 3, [(4000, 4500, [2])])
     data[:3500, 0], data[:2500, 1] = 5, np.nan

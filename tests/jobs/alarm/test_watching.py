@@ -61,6 +61,15 @@ def test_gaps_give_the_batch_result_and_true_times():
     assert stops == pytest.approx(batch.event_seconds[:, 1])
 
 
+@pytest.mark.filterwarnings("ignore:the baseline is too short")
+def test_a_real_seizure_with_ties_and_clipping(shared):
+    recording = sustat.read(shared / "data/eeg/michigan_seizure_21ch_100hz.csv", rate=100)
+    options = {"rate": 100, "baseline": "4min", "window": "5s"}
+    events = sustat.alarm(recording, **options).events.tolist()
+    assert ended(watched(np.array_split(recording.to_numpy(), 77), **options)) == events
+    assert 35_000 < events[0][0] < 41_000
+
+
 def test_memory_does_not_grow():
     watcher = sustat.AlarmWatcher(5, **SMALL, renew="alarms")
 
