@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(abspath $(VENV))/bin
+BIN := $(VENV)/bin
+# The peers get an environment of their own: one of them slows every start of numba.
+PEERS := .venv-bench
 
 .PHONY: demo test lint types bench clean
 
@@ -9,25 +11,29 @@ demo: $(VENV)/.mpich
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not mpi"
-	timeout 300 $(BIN)/mpiexec -n 3 $(BIN)/pytest -q --only-mpi -x -p no:cacheprovider --timeout 120 tests/mpi
+	MPIEXEC_TIMEOUT=300 $(BIN)/mpiexec -n 3 $(BIN)/pytest -qx --only-mpi -p no:cacheprovider --timeout 120 tests/mpi
 
-lint: $(VENV)/.dev types
+lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
 # mypy cannot follow setuptools' mapping of four folders into one package, so it gets a tree of links.
 types: $(VENV)/.dev
-	mkdir -p build/typed/sustat
-	ln -sfn $(abspath $(filter-out %/__pycache__,$(wildcard interface/*)) jobs engine kernels) build/typed/sustat/
-	find build/typed/sustat -maxdepth 1 -type l ! -exec test -e {} \; -delete
-	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml -p sustat
+	rm -rf build/typed/sustat && mkdir -p build/typed/sustat
+	cd build/typed/sustat && ln -s ../../../interface/* ../../../jobs ../../../engine ../../../kernels .
+	MYPYPATH=build/typed $(BIN)/mypy -p sustat
+
+bench:
+	$(MAKE) VENV=$(PEERS) $(PEERS)/.bench
+	for file in benchmarks/*_speed.py; do $(PEERS)/bin/python -m benchmarks.$$(basename $$file .py) || exit 1; done
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
+# A stamp for each extra that has been installed.
 $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet -e ".[mpich,$*]"
 	touch $@
 
 clean:
-	rm -rf $(VENV) build demo
+	rm -rf $(VENV) $(PEERS) build demo

@@ -86,7 +86,7 @@ def read_result(path: Path, with_datasets: bool = True) -> ResultData:
             if not (whole := seal_is_whole(raw)):
                 check_by_trial(file, path)
             if whole is False:
-                message = f"{path} has changed since sustat wrote it. Unless you edited it, it is damaged: copy it again"
+                message = f"{path} has changed since it was written. Unless you edited it, copy it again"
                 warnings.warn(message, SustatWarning, stacklevel=3)
             version = int(file.attrs["format_version"])
             if version > FORMAT_VERSION:

@@ -16,7 +16,7 @@ def _autoregress(noise: NDArray[np.float64], memory: float) -> None:
 
 
 def _red_noise(random: np.random.Generator, n_samples: int, memory: float) -> NDArray[np.float64]:
-    noise = random.standard_normal(n_samples) * np.sqrt(1 - memory**2)
+    noise: NDArray[np.float64] = random.standard_normal(n_samples) * np.sqrt(1 - memory**2)
     _autoregress(noise, memory)
     return noise
 

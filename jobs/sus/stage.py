@@ -1,6 +1,7 @@
 """The SUS stage: tasks are boxes, and rank 0 puts their results in place."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,12 @@ from sustat.jobs.sus.task import BoxResult, compute_box
 from sustat.kernels.sus.chernoff import aggregated
 from sustat.kernels.sus.fragments import TOGETHER
 from sustat.kernels.sus.level import level_of_histogram
-from sustat.kernels.sus.pairs import Counts
+from sustat.kernels.sus.pairs import Counts, Integers
+
+
+def _place(target: NDArray[Any], found: NDArray[Any], sources: Integers, cells: Integers) -> None:
+    for row, values in zip(target.reshape(len(target), -1), found, strict=True):
+        row[cells] = values[sources]
 
 
 class SusArrays:
@@ -38,15 +44,11 @@ class SusArrays:
     def merge(self, units: Units, result: BoxResult) -> None:
         box, (sus, pairs, tallies) = self.layout.box_of(units), result
         shares, channels = shares_of(self.layout, *box[1:]), slice(box.channels.start, box.channels.stop)
-        sources, cells = shares.pooled
-        for array, found, (taken, places) in (
-            (self.sus, sus, shares.local),
-            (self.pairs, pairs, shares.local),
-            (self.pooled_pairs, pairs, shares.pooled),
-            *((self.together[form], sus, (sources + form, cells)) for form in range(TOGETHER)),
-        ):
-            for row, values in zip(array.reshape(len(array), -1)[channels], found, strict=True):
-                row[places] = values[taken]
+        _place(self.sus[channels], sus, *shares.local)
+        _place(self.pairs[channels], pairs, *shares.local)
+        _place(self.pooled_pairs[channels], pairs, *shares.pooled)
+        for form in range(TOGETHER):
+            _place(self.together[form, channels], sus, shares.pooled[0] + form, shares.pooled[1])
         for channel, number, entries, counts in tallies:
             self._add(channel, shares.unfinished[number], entries, counts)
 
@@ -54,7 +56,9 @@ class SusArrays:
         window, number, fragment, _ = part
         series, _, size, fragments = self.layout.tracks[window][number]
         key, wanted = (channel, window, number, fragment), size * (fragments if fragment == POOLED else 1)
-        histogram, lacking = self._open.pop(key, None) or (np.zeros(series.window + 2, np.int64), wanted)
+        histogram, lacking = (
+            self._open.pop(key) if key in self._open else (np.zeros(series.window + 2, np.int64), wanted)
+        )
         histogram[entries] += counts
         if lacking := lacking - int(counts.sum()):
             self._open[key] = histogram, lacking

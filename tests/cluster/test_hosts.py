@@ -66,7 +66,7 @@ def test_a_job_over_two_hosts(sweep, new_namespace, tmp_path):
     cases = "".join(f"{address}) name={name};; " for address, name in hosts.items())
     agent.write_text(
         '#!/bin/sh\nwhile [ "${1#-}" != "$1" ]; do shift; done\n'
-        f'case $1 in {cases}esac\nshift\nexec nsenter --net=/run/netns/$name sh -c "$*"\n'
+        f'case $1 in {cases}esac\nshift\nexec ip netns exec $name sh -c "$*"\n'
     )
     agent.chmod(0o755)
     launcher = [
@@ -81,7 +81,7 @@ def test_a_job_over_two_hosts(sweep, new_namespace, tmp_path):
         ",".join(hosts),
     ]
     command = [*launcher, "-n", 4, "-ppn", 2, BIN / "sustat", "sus", *sweep[0], "-o", "out.h5"]
-    done = run_process(["nsenter", f"--net=/run/netns/{first}", *command], tmp_path, {"UCX_TLS": "tcp,self"})
+    done = run_process(["ip", "netns", "exec", first, *command], tmp_path, {"UCX_TLS": "tcp,self"})
     assert done.status == 0, done.err
     assert_same_datasets(sweep[1], tmp_path / "out.h5")
     (link,) = json.loads(run_process(f"ip -n {first} -json -stats link show v0".split()).out)
