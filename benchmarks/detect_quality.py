@@ -100,15 +100,13 @@ def delays_and_false_alarms(trials, **settings):
 
 def paper():
     trials = [joined_laws(np.random.default_rng([3, seed])) for seed in range(25)]
-    fixed = {"method": "kliep", "window": 25}
+    cusum, kliep = {"method": "cusum", "relearn": 100}, {"method": "kliep", "window": 25}
     detectors = {
-        "CUSUM": ({"method": "cusum", "relearn": 100}, np.arange(4, 16, 0.25)),
-        "CUSUM, Page's own": (
-            {"method": "cusum", "relearn": 100, "order": 0, "robust": False},
-            np.arange(4, 16, 0.25),
-        ),
-        "KLIEP, fitted once": (fixed, np.geomspace(2, 60, 40)),
-        "KLIEP, fitted again": ({**fixed, "relearn": 100}, np.geomspace(2, 60, 40)),
+        "CUSUM": cusum,
+        "CUSUM, Page's own": {**cusum, "order": 0, "robust": False},
+        "KLIEP, fitted once": kliep,
+        "KLIEP, fitted again after each alarm": {**kliep, "relearn": 100},
+        "The same, on the baseline's two halves": {**kliep, "relearn": 100, "factor": 1},
     }
 
     def row(name, rule, mae, rmse, recall, false):
@@ -118,13 +116,12 @@ def paper():
         ("CUSUM", "the paper", 14.7, 27.6, 0.646, "not given"),
         ("KLIEP", "the paper", 23.9, 43.1, 0.781, "not given"),
     ]
-    for name, (settings, thresholds) in detectors.items():
-        for threshold in thresholds:
-            if (found := delays_and_false_alarms(trials, threshold=threshold, **settings))[-1] <= 0.5:
-                rows.append(row(name, "equal false alarms", *found))
+    for name, settings in detectors.items():
+        # Thresholds in each series' own units come from alpha. The highest that keeps to the budget is taken.
+        for alpha in (0.99, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3, 1e-4, 1e-6):
+            if (found := delays_and_false_alarms(trials, alpha=alpha, **settings))[-1] <= 0.5:
                 break
-    for name, (settings, _) in detectors.items():
-        rows.append(row(name, "alpha = 0.05", *delays_and_false_alarms(trials, **settings)))
+        rows.append(row(name, f"alpha {alpha:g}", *found))
     print_table(
         ["Detector", "Threshold", "MAE of delay", "RMSE of delay", "Recall", "False alarms a series"], rows
     )

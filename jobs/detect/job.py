@@ -105,8 +105,8 @@ class DetectJob(Job):
         group: dict[str, Any] = {"extremes": [tuple(channel) for channel in extremes], "warnings": []}
         group["outline"] = datasets.outline(values)
         usable = len(series.values)
-        # An online detector counts its baseline in samples of the input, missing ones too.
-        if self._shortage(len(values) * (usable > 1), series.longest_run):
+        # An online detector's baseline is a range of the input, of which up to half may be missing.
+        if self._shortage(min(len(values), 2 * usable), series.longest_run):
             worst = max(range(len(names)), key=lambda channel: extremes[channel].missing)
             group["shortage"] = (
                 f"only {series.longest_run} in a row are complete; "

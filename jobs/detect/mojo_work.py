@@ -20,9 +20,6 @@ SPAN_CELLS = 8192  # places of the window that one task of the bootstrap covers
 GROUPS_IN_TASK = 25
 KEPT_BYTES = 32e6  # cells are computed again for the bootstrap, if keeping them would take more
 MOST_BLOCK_VALUES = 1 << 20  # blocks × replicates, of one scan's bootstrap maxima
-# Centring shrinks the multipliers, and lets false alarms through where a window spans few of their memories.
-# But the bootstrap's tail is too long there, so that undoing all of it (a power of 1) would cost much power.
-CENTRING_POWER = 0.5
 
 
 class Piece(NamedTuple):
@@ -144,6 +141,15 @@ class MojoWork:
         fewest = len(self.series.values) * self.replicates // (MOST_BLOCK_VALUES * scan.cell) + 1
         return min(SPAN_CELLS, max(scan.window // scan.cell // 4, fewest))
 
+    def _centring_power(self, scan: Scan) -> float:
+        """How much of the variance that centring takes from the multipliers is given back.
+
+        Its loss lets false alarms through. But the bootstrap's tail is too long, which offsets half of the
+        loss in a series of up to 20 windows and all of it from 100 on, as simulations show.
+        """
+        windows = len(self.series.values) / scan.window
+        return float(np.interp(np.log(windows), np.log([20, 100]), [0.5, 0.0]))
+
     def _replicates(self, span: Piece, groups: range, memories: list[float]) -> tuple[Floats, Floats]:
         """Their maxima in each block, and the sum of the groups' means at each place."""
         scan = self.plan[span.scan]
@@ -157,7 +163,7 @@ class MojoWork:
             rng = self.context.random(scan.window, span.run[0], span.first, group)
             weights = wild_bootstrap.multipliers(rng, len(cells), memory)
             sums.append(wild_bootstrap.replicates(cells, weights, self._block(scan)))
-        shrinkage = wild_bootstrap.centred_variance(scan.cells, memory) ** CENTRING_POWER
+        shrinkage = wild_bootstrap.centred_variance(scan.cells, memory) ** self._centring_power(scan)
         size, (maxima, means) = scan.cells * scan.cell * scan.points * shrinkage, zip(*sums, strict=True)
         return np.hstack(maxima) / size, np.sum(means, axis=0) / size
 

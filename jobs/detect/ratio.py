@@ -30,6 +30,7 @@ TILE = 1024  # positions
 BLOCKS_IN_PIECE = 8  # a simulated piece gives so many maxima, each over two windows' worth of positions
 USUAL_PIECES, PILOT_PIECES = 12, 3
 PILOT_ALPHA = 0.1
+ALLOWANCE = 1.25  # in the count of blocks, for the peaks that lie between the positions which are simulated
 
 
 class SlidingRatio(Detector):
@@ -66,17 +67,17 @@ class SlidingRatio(Detector):
 
     def _seconds(self, centres: int, channels: int) -> float:
         """For one position."""
-        basis = 0.4 * centres * (10 + self.embedding * channels)
+        basis = 0.15 * centres * (30 + self.embedding * channels)
         if self.context.method == "kliep":
-            return (basis + 10 * centres * self.window) * 1e-9
-        return (basis + 2.2 * centres**2 + 0.025 * centres**3) * 1e-9
+            return (basis + 8 * centres * self.window) * 1e-9
+        return (2 * basis + 0.7 * centres**2 + 0.022 * centres**3) * 1e-9
 
     def estimate(self, samples: int, channels: int) -> Estimate:
         centres = max(self.candidates.centres)
         pieces = 0 if self.settings["threshold"] else self.settings["replicates"] + PILOT_PIECES
         positions = samples + pieces * BLOCKS_IN_PIECE * 2 * self.window / self._stride**0.5
-        vectors = max(self._tile, BLOCKS_IN_PIECE * 2 * self.window) + 2 * self.reach
-        memory = 8 * vectors * (5 * centres + 4 * self.embedding * channels) + 100 * centres**2
+        span = max(self._tile, BLOCKS_IN_PIECE * 2 * self.window) + 2 * self.reach
+        memory = 8 * span * (5 * centres + (4 + self.embedding) * channels) + 100 * centres**2
         seconds = positions * self._seconds(centres, channels)
         return Estimate(-(-samples // self._tile) + pieces, seconds, memory + 40 * samples)
 
@@ -99,7 +100,7 @@ class SlidingRatio(Detector):
         scorer = Scorer.tuned(series, shape, self.candidates, self.context.random(), session, name)
         score, sigmas = self._scores(series, scorer, session, label)
         scored, warnings = series.positions_with(self.reach), []
-        blocks, law = max(1.0, scored.sum() / (2 * self.window)), None
+        blocks, law = ALLOWANCE * (0.5 + scored.sum() / (2 * self.window)), None
         if self.settings["threshold"]:
             (threshold,) = self.settings["threshold"]
         else:

@@ -8,7 +8,7 @@ from sustat.engine.errors import InputError
 from sustat.engine.session import Session
 from sustat.engine.settings import lengths, real_number
 from sustat.jobs.detect.detector import Context, default, listed
-from sustat.jobs.detect.monitor import FIRST_EPOCH, FIRST_SHARE, LEAST_BASELINE, MEMORY, Model, Online
+from sustat.jobs.detect.monitor import FIRST_EPOCH, FIRST_SHARE, LEAST_BASELINE, Model, Online
 from sustat.jobs.detect.ratio_model import Candidates
 from sustat.kernels.detect import trained
 from sustat.kernels.detect.arrays import Floats
@@ -21,6 +21,7 @@ USUAL_BASELINE = 200
 USUAL_WINDOWS = (25, 50, 100)
 WIDTHS = (0.5, 0.7, 1.0, 1.4, 2.0)  # times the median distance
 FLOOR_MARGIN = 0.1  # lets a flat baseline see a change
+WINDOWS_IN_HISTORY = 4
 MOST_FITTED = 1000  # points of each half of the baseline
 REPLICATES, BLOCKS, WINDOWS_IN_BLOCK = 100, 24, 4
 
@@ -58,7 +59,11 @@ class TrainedKliep(Online):
         }
 
     def memory(self) -> int:
-        return max(MEMORY, 3 * self.windows[-1])
+        return (WINDOWS_IN_HISTORY + 1) * self.windows[-1]
+
+    def _history(self, window: int, baseline: int) -> int:
+        """The left window: how many earlier sums the newest is compared with."""
+        return min(WINDOWS_IN_HISTORY * window, baseline // 2)
 
     def learn(self, baseline: Floats) -> Model:
         model = self._fit(baseline)
@@ -68,7 +73,8 @@ class TrainedKliep(Online):
         logs = np.maximum(logs, model["floor"])
         model.update(self._search(model, logs) if self.thresholds else self._calibrate(model, baseline))
         model["chosen"]["window"] = [model["window"]]
-        model["recent"] = logs[-(2 * model["window"] - 1) :]
+        model["history"] = self._history(model["window"], len(baseline))
+        model["recent"] = logs[-(model["window"] + model["history"] - 1) :]
         return model
 
     def _fit(self, baseline: Floats) -> Model:
@@ -99,9 +105,10 @@ class TrainedKliep(Online):
         """The fewest false alarms on the baseline, then the least threshold, then the shortest window."""
         grid = []
         for window in self.windows:
-            statistic = trained.departures(logs, window)
+            history = self._history(window, len(logs))
+            statistic = trained.departures(logs, window, history)
             for threshold in self.thresholds or []:
-                grid.append((trained.count_alarms(statistic, threshold, 2 * window), threshold, window))
+                grid.append((trained.count_alarms(statistic, threshold, window + history), threshold, window))
         alarms, threshold, window = min(grid)
         model["chosen"]["baseline_alarms"] = [alarms]
         return {"threshold": threshold, "window": window}
@@ -114,9 +121,14 @@ class TrainedKliep(Online):
             # The baseline is one sample of many that its law might have given.
             count = sieve.innovations.shape[1]
             other = sieve._replace(innovations=sieve.innovations[:, rng.integers(count, size=count)])
-            logs = self._logs(model, other.draw(rng, (BLOCKS * WINDOWS_IN_BLOCK + 2) * self.windows[-1]))
+            logs = self._logs(
+                model,
+                other.draw(rng, (BLOCKS * WINDOWS_IN_BLOCK + WINDOWS_IN_HISTORY + 1) * self.windows[-1]),
+            )
             for row, window in enumerate(self.windows):
-                statistic = trained.departures(logs, window)[: BLOCKS * WINDOWS_IN_BLOCK * window]
+                own = logs[: (BLOCKS * WINDOWS_IN_BLOCK + WINDOWS_IN_HISTORY + 1) * window]
+                statistic = trained.departures(own, window, self._history(window, len(baseline)))
+                statistic = statistic[: BLOCKS * WINDOWS_IN_BLOCK * window]
                 maxima[row, replicate] = statistic.reshape(BLOCKS, -1).max(axis=1)
         grid = []
         for window, law in zip(self.windows, map(Extremes.fit, maxima), strict=True):
@@ -126,18 +138,18 @@ class TrainedKliep(Online):
         return {"window": window, **law._asdict(), "block": WINDOWS_IN_BLOCK * window, "tests": 1}
 
     def advance(self, model: Model, values: Floats, age: int, limit: float) -> tuple[Floats, Floats]:
-        logs, window = self._logs(model, values), model["window"]
+        logs, span = self._logs(model, values), model["window"] + model["history"]
         joined, statistic = np.concatenate([model["recent"], logs]), np.zeros(len(logs))
-        if len(joined) >= 2 * window:
-            statistic[2 * window - 1 - len(model["recent"]) :] = trained.departures(joined, window)
+        if len(joined) >= span:
+            found = trained.departures(joined, model["window"], model["history"])
+            statistic[span - 1 - len(model["recent"]) :] = found
         over = np.flatnonzero(statistic > limit)
         taken = int(over[0]) + 1 if len(over) else len(logs)
-        model["recent"] = joined[: len(model["recent"]) + taken][-(2 * window - 1) :]
+        model["recent"] = joined[: len(model["recent"]) + taken][-(span - 1) :]
         return statistic[:taken], logs[:taken, np.newaxis]
 
     def explain(self, model: Model, evidence: Floats) -> tuple[int, int, str]:
-        # Just after the baseline, `recent` reaches further back than the evidence.
-        logs = max(evidence[-3 * model["window"] :, 0], model["recent"], key=len)
+        logs = model["recent"]  # just after the baseline, these reach further back than the evidence
         return min(len(evidence), trained.samples_since_onset(logs)), -1, "distribution"
 
     def restart(self, model: Model) -> None:

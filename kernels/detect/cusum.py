@@ -47,11 +47,20 @@ def learn(baseline: Floats, design: Design) -> Charts:
     # The first sample comes off first, so that a flat channel is centred to exact zeros.
     mean = baseline[0] + (baseline - baseline[0]).mean(axis=0)
     centred = (baseline - mean).T
-    fits = [autoregression.coefficients_of(autoregression.fit_partials(row, order)) for row in centred]
+    fits = [_whitening(row, order) for row in centred]
     innovations = np.array([autoregression.innovations_of(*pair) for pair in zip(centred, fits, strict=True)])
     deviation = np.sqrt(np.square(innovations).sum(axis=1) / (innovations.shape[1] - 1))
     recent = centred[:, ::-1][:, :order].copy()
     return Charts(mean, np.array(fits), np.sort(innovations), deviation, recent, np.zeros((len(mean), 4)))
+
+
+def _whitening(centred: Floats, order: int) -> Floats:
+    partials = autoregression.fit_partials(centred, order)
+    # However small, a coefficient orders tied samples by their predecessors, and so makes their ranks depend.
+    is_tied = np.unique(centred, return_counts=True)[1].max() > len(centred) / 10
+    if is_tied and (np.abs(partials) < 3 / math.sqrt(len(centred))).all():
+        return np.zeros(order)
+    return autoregression.coefficients_of(partials)
 
 
 @lru_cache(maxsize=16)

@@ -39,14 +39,18 @@ def _trend(values: Floats, period: float) -> Floats:
 def fit(values: Floats, ticks: Indices, period: float) -> Season:
     """`ticks` are the samples' places on an unbroken clock. Changes of level and spikes barely move the fit."""
     values = values - values[0]
-    phases, season = _phase_steps(ticks, period), Season(period, np.zeros(round(period)))
-    counts = np.maximum(np.bincount(phases, minlength=round(period)), 1)
-    for clipped in (False, True, True):
+    phases, rest = _phase_steps(ticks, period), values - _trend(values, period)
+    counts = np.bincount(phases, minlength=round(period))
+    # Medians start it off, and means of clipped residuals then make it precise.
+    middles = np.minimum(np.cumsum(counts) - (counts + 1) // 2, len(rest) - 1)
+    season = Season(period, np.where(counts > 0, rest[np.lexsort((rest, phases))][middles], 0.0))
+    for _ in range(3):
         rest = values - season.at(ticks)
         rest -= _trend(rest, period)
-        if clipped and (limit := 4 * np.median(np.abs(rest))):
-            rest = np.clip(rest, -limit, limit)
-        profile = season.profile + np.bincount(phases, rest, round(period)) / counts
+        limit = 4 * np.quantile(np.abs(rest), 0.6)
+        profile = season.profile + np.bincount(phases, rest.clip(-limit, limit), len(counts)) / np.maximum(
+            counts, 1
+        )
         season = Season(period, profile - profile.mean())
     return season
 
@@ -66,8 +70,14 @@ def estimate_period(values: Floats, ticks: Indices) -> float | None:
     frequency = _strongest_line(filled - filled.mean())
     if frequency is None:
         return None
-    # Differences weigh the fit of a shape above that of slow drift.
-    steps, places = np.diff(values)[np.diff(ticks) == 1], ticks[1:][np.diff(ticks) == 1]
+    # Whitening keeps slow drift from passing for a longer shape.
+    rest = values - fit(values, ticks, 1 / frequency).at(ticks)
+    rest -= rest.mean()
+    persistence = max(0.0, rest[1:] @ rest[:-1] / max(rest @ rest, 1e-300))
+    steps, places = (
+        (values[1:] - persistence * values[:-1])[np.diff(ticks) == 1],
+        ticks[1:][np.diff(ticks) == 1],
+    )
     best, base = (math.inf, 0.0), 1 / frequency
     for multiple in range(1, MULTIPLES + 1):
         period = multiple * base

@@ -8,7 +8,7 @@ from sustat.kernels.compile import kernel
 from sustat.kernels.detect.arrays import Floats
 
 GRAIN = 2.0**-24
-LEAST_LOG, LONGEST_WINDOW = -100.0, 50_000  # together they keep the integer sums from overflowing
+LEAST_LOG, LONGEST_WINDOW = -100.0, 25_000  # together they keep the integer sums from overflowing
 
 
 def log_ratios(values: Floats, centres: Floats, theta: Floats, sigma: float, floor: float) -> Floats:
@@ -32,18 +32,17 @@ def _log_ratios(
         logs[index] = max(floor, math.log(ratio))
 
 
-def departures(logs: Floats, window: int) -> Floats:
-    """|g − the mean of the `window` values of g before it|, where g sums the newest `window` logs.
+def departures(logs: Floats, window: int, history: int) -> Floats:
+    """|g − the mean of the `history` values of g before it|, where g sums the newest `window` logs.
 
-    There is one for each log from index `2 * window - 1` on. The logs are rounded to multiples of `GRAIN` and
-    summed as integers, so that no result depends on where a stream was cut.
+    There is one for each log from index `window + history - 1` on. The logs are rounded to multiples of
+    `GRAIN` and summed as integers, so that no result depends on where a stream was cut.
     """
     running = np.cumsum(np.concatenate([[0], np.rint(logs / GRAIN).astype(np.int64)]))
     sums = running[window:] - running[:-window]
     before = np.cumsum(np.concatenate([[0], sums[:-1]]))
-    return np.asarray(
-        np.abs(window * sums[window:] - (before[window:] - before[:-window])) * (GRAIN / window)
-    )
+    excess = history * sums[history:] - (before[history:] - before[:-history])
+    return np.asarray(np.abs(excess) * (GRAIN / history))
 
 
 def samples_since_onset(logs: Floats) -> int:
