@@ -1,0 +1,198 @@
+"""`sustat.PortraitClassifier`."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sustat.api.running import run_job
+from sustat.engine.errors import InputError
+from sustat.engine.memory import require_memory
+from sustat.engine.readers import open_recording
+from sustat.engine.session import Session, one_blas_thread
+from sustat.engine.settings import Length, real_number
+from sustat.jobs.classify.job import ClassifyJob
+from sustat.jobs.classify.model import Model, load_model
+from sustat.jobs.classify.series import Series
+from sustat.jobs.classify.settings import Plan, checked_plan
+from sustat.jobs.classify.training import Training
+from sustat.results.base import Result
+from sustat.results.classify import ClassifyResult
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _listed_series(given: Any, plan: Plan) -> list[Series]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"give a list of series, or an array with one series in each row; not {given!r}")
+    found = []
+    for index, one in enumerate(given.to_numpy() if hasattr(given, "columns") else given):  # type: ignore[attr-defined]
+        if isinstance(one, int | float | np.number):
+            raise InputError("give a list of series, not a list of numbers. For one series x, write [x]")
+        recording = open_recording(one)
+        if len(recording.channels) > 1:
+            raise InputError(
+                f"series {index} has {len(recording.channels)} channels, and a portrait is of one. "
+                "Pick one, or take their magnitude with numpy.linalg.norm(x, axis=1)"
+            )
+        if recording.n_samples < plan.shortest:
+            raise InputError(
+                f"series {index} has {recording.n_samples} samples, and a portrait of width {plan.width} needs "
+                f"{plan.shortest}. Give longer series, or a smaller width"
+            )
+        found.append(Series(recording, [0], 0, recording.n_samples))
+    return found
+
+
+def _checked_labels(given: ArrayLike, count: int) -> NDArray[Any]:
+    labels = np.asarray(given, object)
+    if labels.shape != (count,):
+        raise InputError(
+            f"there are {count} series, but labels of shape {labels.shape}. Give one label for each"
+        )
+    for index, label in enumerate(labels):
+        if not isinstance(label, str | int | float | np.number | np.bool_) or label != label:
+            raise InputError(f"label {index} is {label!r}. Give text or a number for every series")
+    return np.array(labels.tolist())
+
+
+class PortraitClassifier:
+    """Tells regimes apart by their phase portraits on a sphere, in the manner of scikit-learn's estimators.
+
+    Training needs scikit-learn (the `models` extra); a trained or loaded model does not.
+
+    Args:
+        width: Samples in a delay vector: one period or more.
+        dimension: Principal components kept, from 3 to 8.
+        method: `portrait` (the harmonics' weights, with the size and tempo that the sphere drops), `harmonics`
+            (the weights alone), or a baseline on the phase points: `pca` or `pca-per-class`.
+        degree: The highest of the harmonics. By default 10, 6, 3 and 3 for dimensions 3 to 6, then 2.
+        stretch: Longer series are cut into pieces of this length. By default three widths.
+        cost: The SVM's price of a margin violation, often called C.
+        rate: Samples per second, for lengths given as durations. `label` refuses recordings of another rate.
+        threads: By default, all the cores that this process may use.
+        comm: An MPI communicator, whose ranks share the work and all get the result.
+    """
+
+    def __init__(
+        self,
+        width: Length = 150,
+        dimension: int = 3,
+        *,
+        method: str = "portrait",
+        degree: int | None = None,
+        stretch: Length | None = None,
+        cost: float = 1.0,
+        rate: float | None = None,
+        threads: int | None = None,
+        comm: Any = None,
+    ) -> None:
+        self.width, self.dimension, self.method, self.degree = width, dimension, method, degree
+        self.stretch, self.cost, self.rate, self.threads, self.comm = stretch, cost, rate, threads, comm
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **params: Any) -> Self:
+        if unknown := sorted(set(params) - set(self.get_params())):
+            raise InputError(f"there is no setting {unknown[0]}. There are: {', '.join(self.get_params())}")
+        vars(self).update(params)
+        return self
+
+    def __repr__(self) -> str:
+        return (
+            f"PortraitClassifier(width={self.width!r}, dimension={self.dimension!r}, method={self.method!r})"
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        """Stands in for inheriting from scikit-learn, which may be absent."""
+        from sklearn.utils import ClassifierTags, InputTags, Tags, TargetTags
+
+        return Tags(
+            "classifier",
+            TargetTags(True),
+            classifier_tags=ClassifierTags(),
+            input_tags=InputTags(allow_nan=True),
+        )
+
+    def _adopt(self, model: Model) -> Self:
+        self._model, self.classes_ = model, model.classes
+        return self
+
+    def _trained(self) -> Model:
+        if not hasattr(self, "_model"):
+            raise InputError("this classifier is not trained yet. Call fit, or PortraitClassifier.load")
+        return self._model
+
+    def fit(self, series: Iterable[Any], labels: ArrayLike) -> Self:
+        """Train on one-dimensional series of any lengths, with a label each. Delay vectors with a NaN are skipped."""
+        rate = None if self.rate is None else real_number(self.rate, "rate", 0.0)
+        plan = checked_plan(self.get_params(), rate)
+        with Session(self.comm, self.threads) as session:
+            examples = _listed_series(series, plan)
+            training = Training(plan, examples, _checked_labels(labels, len(examples)))
+            require_memory(plan.memory(session.threads), "this training", "Give a smaller width or stretch")
+            with one_blas_thread():
+                return self._adopt(replace(training.run(session), rate=rate))
+
+    def _scores(self, series: Iterable[Any]) -> NDArray[np.float64]:
+        model = self._trained()
+        with Session(self.comm, self.threads) as session, one_blas_thread():
+            scores = model.scores(_listed_series(series, model.plan), session)
+        if len(without := np.flatnonzero(np.isnan(scores[:, 0]))):
+            raise InputError(
+                f"series {without[0]} is flat or misses too many samples: a portrait needs {model.plan.shortest} "
+                "in a row that vary. Leave it out"
+            )
+        return scores
+
+    def decision_function(self, series: Iterable[Any]) -> NDArray[np.float64]:
+        """(series, classes): each class's least margin over any other. For two classes, that of the second."""
+        scores = self._scores(series)
+        return scores[:, 1] if scores.shape[1] == 2 else scores
+
+    def predict(self, series: Iterable[Any]) -> NDArray[Any]:
+        """The label of each series."""
+        return np.asarray(self._trained().classes[self._scores(series).argmax(axis=1)])
+
+    def score(self, series: Iterable[Any], labels: ArrayLike) -> float:
+        """The share of right labels."""
+        predicted = self.predict(series)
+        return float(np.mean(predicted == _checked_labels(labels, len(predicted))))
+
+    def label(
+        self, data: Any, segments: Any = None, *, channels: Any = None, rate: float | None = None
+    ) -> ClassifyResult:
+        """Label a recording, as `sustat classify` does.
+
+        `segments` is a result of `sustat.segment`, its file, or change points. Without it, the recording is cut
+        into equal stretches.
+        """
+        cuts = segments.data if isinstance(segments, Result) else segments
+        build = partial(ClassifyJob, model=self._trained(), segments=cuts)
+        return ClassifyResult(
+            run_job(build, data, channels=channels, rate=rate, threads=self.threads, comm=self.comm)
+        )
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
+        """Each class's portrait on the sphere."""
+        return ClassifyResult(self._trained().stored()).plot(path)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the model as HDF5: arrays and settings, and no code."""
+        ClassifyResult(self._trained().stored()).save(path, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a model that `save` wrote, or the one in any result of `classify`."""
+        model = load_model(Path(path))
+        return cls(**asdict(model.plan), rate=model.rate)._adopt(model)

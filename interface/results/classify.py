@@ -1,0 +1,88 @@
+"""The result of `classify`: a model and, unless it was saved alone, the stretches that it labelled."""
+
+from __future__ import annotations
+
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sustat.engine.settings import counted
+from sustat.results.base import Mark, Result, Table
+from sustat.results.wording import moment
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LISTED = 12
+
+
+class ClassifyResult(Result):
+    """`start`, `stop`, `label` and `score` have a row for each stretch; `classes` are the model's labels."""
+
+    @property
+    def has_labels(self) -> bool:
+        return "label" in self.data.datasets
+
+    def shares(self) -> dict[str, float]:
+        """Of the recording's samples, for each class."""
+        sizes = self.stop - self.start
+        return {
+            str(name): float(sizes[self.label_index == number].sum() / sizes.sum())
+            for number, name in enumerate(self.classes)
+        }
+
+    def finding(self) -> str:
+        method = f"{self.settings['method']}, dimension {self.settings['dimension']}"
+        if not self.has_labels:
+            return f"A model of {len(self.classes)} classes ({method}): {', '.join(map(str, self.classes))}."
+        shares = sorted(self.shares().items(), key=lambda item: -item[1])
+        parts = ", ".join(f"{name} {share:.0%}" for name, share in shares[:LISTED] if share) or "none"
+        noun = "stretch" if self.settings["segments"] is None else "segment"
+        whole = counted(len(self.label), noun).replace("stretchs", "stretches")
+        return f"Labelled {np.sum(self.label_index >= 0)} of {whole} ({method}). By time: {parts}."
+
+    def marks(self) -> list[Mark]:
+        """Neighbouring stretches of one class are joined."""
+        if not self.has_labels:
+            return []
+        runs = (
+            list(rows)
+            for index, rows in groupby(range(len(self.label)), self.label_index.__getitem__)
+            if index >= 0
+        )
+        return [
+            Mark(int(self.start[rows[0]]), int(self.stop[rows[-1]]), str(self.label[rows[0]]))
+            for rows in runs
+        ]
+
+    def details(self) -> list[str]:
+        marks = self.marks()
+        lines = [
+            f"  {moment(self, start)} to {moment(self, stop)}: {label}"
+            for start, stop, label in marks[:LISTED]
+        ]
+        return lines + [f"  and {len(marks) - LISTED} more"] * (len(marks) > LISTED)
+
+    def highlights(self) -> dict[str, Any]:
+        if not self.has_labels:
+            return {"classes": self.classes}
+        return {name: getattr(self, name) for name in ("classes", "start", "stop", "label")} | {
+            "shares": self.shares()
+        }
+
+    def tables(self) -> dict[str, Table]:
+        classes = {"classes": {"label": self.classes, "training_pieces": self.training_pieces}}
+        if not self.has_labels:
+            return classes
+        table = {"start": self.start, "stop": self.stop}
+        if self.rate:
+            onset = self.times(self.start)
+            table |= {"onset": onset, "duration": self.times(self.stop - 1) + 1 / self.rate - onset}
+        scores = {f"score {name}": self.score[:, number] for number, name in enumerate(self.classes)}
+        return {"labels": {**table, "label": self.label, **scores}, **classes}
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.classify import draw
+
+        draw(figure, self)

@@ -1,0 +1,134 @@
+"""The result of `forecast`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sustat.engine.settings import counted
+from sustat.results.base import Mark, Result, Table
+from sustat.results.wording import extent, moment
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LISTED = 8
+
+
+class ForecastResult(Result):
+    """`values` is the forecast; `actual` is what the input holds there, if the origin was before its end."""
+
+    def by_channel(self, name: str) -> NDArray[np.float64]:
+        """`values`, `actual` or `recent` as the file holds it: (samples, channels), even for one channel."""
+        return self.data.datasets[name].values
+
+    def _plain(self, name: str) -> NDArray[np.float64]:
+        return self.by_channel(name)[:, 0] if len(self.channel) == 1 else self.by_channel(name)
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """(horizon,), or (horizon, channels) for several."""
+        return self._plain("values")
+
+    @property
+    def actual(self) -> NDArray[np.float64]:
+        """In the shape of `values`; NaN where it is not known."""
+        return self._plain("actual")
+
+    @property
+    def rmse(self) -> NDArray[np.float64]:
+        """Of each channel, over the steps whose values are known; else NaN."""
+        misses = self.by_channel("values") - self.by_channel("actual")
+        known = np.isfinite(misses)
+        return np.asarray(
+            np.sqrt(np.sum(misses**2, axis=0, where=known) / np.where(known.any(0), known.sum(0), np.nan))
+        )
+
+    @property
+    def forecast_channels(self) -> list[int]:
+        """Those that have a forecast."""
+        return np.flatnonzero(self.history_start >= 0).tolist()
+
+    def seconds(self, steps: Any) -> NDArray[np.float64]:
+        """Step 1 is the origin. No gap lies among the forecast or its history."""
+        return np.asarray(self.times(self.settings["origin"] - 1) + np.asarray(steps) / (self.rate or np.nan))
+
+    def chosen(self, channel: int = 0) -> dict[str, str]:
+        """The candidate that each criterion picks; empty for `local` and `neighbours`."""
+        if "choice" not in self.data.datasets or channel not in self.forecast_channels:
+            return {}
+        return dict(zip(self.criterion.tolist(), self.candidate[self.choice[channel]].tolist(), strict=True))
+
+    def finding(self) -> str:
+        settings, first = self.settings, self.forecast_channels[0]
+        head = f"{extent(self, settings['horizon'])} from {moment(self, settings['origin'])}"
+        if len(self.channel) > 1:
+            return f"Forecast {head} in {counted(len(self.forecast_channels), 'channel')} ({settings['method']})."
+        model = f"{self.chosen()[settings['method']]}, by " if self.chosen() else ""
+        return f"Forecast {head} ({model}{settings['method']}): {self._numbers(first)}."
+
+    def _numbers(self, channel: int) -> str:
+        values, error = self.by_channel("values")[:, channel], self.rmse[channel]
+        shown = [f"{value:.6g}" for value in (values if len(values) <= 5 else [*values[:3], values[-1]])]
+        text = ", ".join(shown if len(values) <= 5 else [*shown[:3], "…", shown[3]])
+        return text + ("" if np.isnan(error) else f"; RMSE {error:.4g} against the input")
+
+    def _regime(self, channel: int) -> str:
+        change = self.last_change[channel]
+        return f"fitted since the change at {moment(self, change)}" if change >= 0 else "no change was found"
+
+    def details(self) -> list[str]:
+        channels, since = self.forecast_channels, self.settings["since_last_change"]
+        if len(self.channel) > 1:
+            lines = [
+                f"  {self.channel[one]}: {self._numbers(one)}" + f"; {self._regime(one)}" * since
+                for one in channels[:LISTED]
+            ]
+            return lines + [f"  and {len(channels) - LISTED} more"] * (len(channels) > LISTED)
+        lines = [f"{self._regime(0).capitalize()}."] * since
+        if self.chosen():
+            lines.append(f"Choices: {'; '.join(f'{name} {model}' for name, model in self.chosen().items())}.")
+        if "cluster_of" in self.data.datasets:
+            clusters = self.cluster_of[0, 1:]
+            lines.append(
+                f"Earlier stretches in the prehistory's cluster: {np.sum(clusters == 0)} of {len(clusters)}."
+            )
+        return lines
+
+    def highlights(self) -> dict[str, Any]:
+        found = {
+            "channel": self.channel,
+            "values": self.values,
+            "rmse": self.rmse,
+            "last_change": self.last_change,
+        }
+        if "choice" in self.data.datasets:
+            found["chosen"] = [self.chosen(channel) for channel in range(len(self.channel))]
+        return found
+
+    def marks(self) -> list[Mark]:
+        changes = zip(self.last_change.tolist(), self.channel, strict=True)
+        return [Mark(change, change, f"last change of {name}") for change, name in changes if change >= 0]
+
+    def tables(self) -> dict[str, Table]:
+        tables = super().tables()
+        main = tables.pop("actual")
+        steps = main["step"]
+        place = {"sample": self.settings["origin"] - 1 + steps} | (
+            {"time": self.seconds(steps)} if self.rate else {}
+        )
+        values = {
+            "channel": main["channel"],
+            "step": steps,
+            **place,
+            "forecast": main["values"],
+            "actual": main["actual"],
+        }
+        return {"values": values, **tables}
+
+    def draw(self, figure: Figure, channel: int | None) -> None:
+        from sustat.plots.forecast import draw
+
+        draw(figure, self, self.forecast_channels[0] if channel is None else channel)

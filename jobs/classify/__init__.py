@@ -1,0 +1,1 @@
+"""Labelling stretches of a series by their phase portraits."""

@@ -1,0 +1,34 @@
+"""What every method of forecasting gives the job."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, TypeAlias
+
+from sustat.jobs.forecast.history import History
+from sustat.kernels.forecast.clustering import Each
+
+# One channel's `values`, its arrays for the method's datasets, and perhaps `warnings`.
+Findings: TypeAlias = dict[str, Any]
+
+
+class Forecaster(ABC):
+    """Its constructor takes the given settings, the rate, the samples of history at hand, and the horizon."""
+
+    options: ClassVar[tuple[str, ...]]  # the settings that it takes
+    default_history: ClassVar[int]
+    datasets: ClassVar[dict[str, tuple[str, str]]]  # axes after `channel`, and description
+    settings: dict[str, Any]  # resolved
+    shortest: int  # the least history that will do
+    shorter: str  # how to need less
+    memory: float  # bytes for one channel
+    tasks: int  # of one channel
+    seconds: float  # for one channel
+
+    @abstractmethod
+    def __init__(self, given: dict[str, Any], rate: float | None, room: int, horizon: int) -> None: ...
+
+    @abstractmethod
+    def forecast(self, history: History, steps: int, each: Each) -> Findings: ...
+
+    def axes(self) -> dict[str, Any]:
+        """Labels of its datasets' axes."""
+        return {}

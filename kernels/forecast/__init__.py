@@ -1,0 +1,1 @@
+"""Forecasters: autoregressions, nearest neighbours, and local models with invariant transforms."""

@@ -1,0 +1,1 @@
+"""Phase portraits on a sphere, and their expansion in harmonics."""
