@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sustat.cli.alarm_options import BASELINE, RULE_OPTIONS, WINDOW
-from sustat.cli.job_command import JobCommand
+from sustat.cli.job_command import JobCommand, default_output
 
 
 class AlarmCommand(JobCommand):
@@ -14,7 +14,6 @@ class AlarmCommand(JobCommand):
 
     def _run(self, **values: Any) -> None:
         from sustat.cli.console import echo
-        from sustat.cli.running import default_output
         from sustat.engine.files import check_writable
         from sustat.engine.launch import speaks_for_job
         from sustat.results.loading import load

@@ -16,7 +16,8 @@ let row = data.byChannel ? data.first : 0;
 let view = line && line.span;
 
 const short = (value, digits = 4) => String(Number(value.toPrecision(digits)));
-const colourOf = (label) => (label.startsWith("known") ? KNOWN : COLOURS[labels.indexOf(label) % COLOURS.length]);
+const fewKinds = line && labels.length <= COLOURS.length;
+const colourOf = (label) => (label.startsWith("known") ? KNOWN : COLOURS[fewKinds ? labels.indexOf(label) : 0]);
 
 function valueAt(channel, column) {
   const at = 2 * (channel * columns + column), code = bytes[at] + 256 * bytes[at + 1];
@@ -228,7 +229,7 @@ if (line) {
   const count = line.rows.length;
   const stops = [0, 51, 102, 153, 204, 255].map((shade) => `rgb(${line.palette.slice(3 * shade, 3 * shade + 3)})`);
   addKey(short(line.low, 3), `linear-gradient(to right, ${stops})`, short(line.darkest, 3), "scale");
-  for (const label of labels.slice(0, COLOURS.length)) addKey("", colourOf(label), label.slice(0, 40));
+  for (const label of fewKinds ? labels : ["events; hover for their names"]) addKey("", colourOf(label), label.slice(0, 40));
   listen(byId("map"), (y, frame) => Math.min(count - 1, Math.max(0, Math.floor(((y - BOX.top) / frame.height) * count))));
   listen(byId("curve"), () => row);
   byId("whole").onclick = () => zoom(line.span);

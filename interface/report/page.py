@@ -69,13 +69,7 @@ def _value_text(name: str, value: Any, rate: float | None) -> str:
     elif isinstance(value, float):
         text = f"{value:.6g}"
     else:
-        text = (
-            "not set"
-            if value is None
-            else value
-            if isinstance(value, str)
-            else json.dumps(value, ensure_ascii=False)
-        )
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= LONGEST_VALUE else text[:LONGEST_VALUE] + " …"
 
 
@@ -127,7 +121,11 @@ def render(result: Result, channels: Sequence[str | int] | None = None) -> str:
             for start, stop, label in marks[:MOST_LISTED_MARKS]
         ],
         mark_count=len(marks),
-        settings={key: _value_text(key, value, result.rate) for key, value in result.settings.items()},
+        settings={
+            key: _value_text(key, value, result.rate)
+            for key, value in result.settings.items()
+            if value is not None
+        },
         origin=_origin(result),
         style=(resources / "page.css").read_text("utf-8"),
         script=(resources / "page.js").read_text("utf-8"),

@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 PEAK_SHAPE = 1.25  # of the peaks' Weibull tail: a Gaussian series has 2, and an exponential tail is 1
+MOST_PEAKS = 24  # the many lower ones say little about the tail
 FEWEST_LENGTHS = 6  # a baseline of fewer alarm lengths shows too little of how scores vary
 FEWEST_EXPECTED = 1 / 3  # false alarms in a stretch as long as the baseline; rarer ones are out of its reach
 
@@ -65,15 +66,16 @@ def by_crossings(series: Floats, pairs: int, rate: float) -> float:
 
 
 def by_peaks(series: Floats, pairs: int, rate: float) -> float:
-    """From the peaks of the excursions over the median, allowing for the error of their estimated scale."""
+    """From the highest peaks of the excursions over the median, allowing for the error of their estimated scale."""
     median = float(np.median(series))
     above = np.flatnonzero(series > median)
     if not len(above):
         return median
     firsts = np.flatnonzero(np.diff(above, prepend=-pairs - 2) > pairs // 2 + 1)
-    peaks = np.maximum.reduceat(series[above], firsts) - median
-    rarer = max(1.0, len(peaks) / len(series) / rate)
-    height = float((peaks**PEAK_SHAPE).sum()) * (rarer ** (1 / max(2, len(peaks))) - 1)
+    powers = np.sort(np.r_[0.0, np.maximum.reduceat(series[above], firsts) - median]) ** PEAK_SHAPE
+    floor, *highest = powers[-MOST_PEAKS - 1 :].tolist()
+    rarer = max(1.0, len(highest) / len(series) / rate)
+    height = floor + sum(power - floor for power in highest) * (rarer ** (1 / max(2, len(highest))) - 1)
     return median + float(height ** (1 / PEAK_SHAPE))
 
 

@@ -19,7 +19,7 @@ LOW, SCALE, TIED, FITTED_AT = range(4)
 
 
 @kernel
-def _enter(values: Floats, cells: Cells, counts: Counts, sole: Floats, grid: Floats, window: int) -> None:
+def _enter(values: Floats, cells: Cells, counts: Counts, sole: Floats, grid: Floats, window: Any) -> None:
     """Count values in their cells, which never fall as a value rises. NaN has its own, past the last."""
     low, scale, missing, own = grid[LOW], grid[SCALE], len(sole) - 1.0, counts[window]
     for index in range(len(values)):

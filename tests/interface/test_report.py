@@ -62,7 +62,9 @@ def test_the_finding_comes_first_and_names_stay_text(show, job):
     assert page.locator("#leak").count() == 0
     assert page.locator("#channel option").all_text_contents() == MARKUP[::2]
     assert page.locator(".figure:visible").evaluate("image => image.naturalWidth") >= 800
-    assert page.locator("#settings tr").count() == len(result.settings)
+    assert page.locator("#settings tr").count() == sum(
+        value is not None for value in result.settings.values()
+    )
 
 
 def test_picking_hovering_and_zooming(show):
