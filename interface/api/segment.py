@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sustat.api.running import run_job
+from sustat.engine.errors import InputError
 from sustat.engine.readers import open_recording
 from sustat.engine.recording import Recording
 from sustat.engine.settings import Length
@@ -66,6 +67,10 @@ def segment(
         A result with `change_points`, `cost` (unpenalised), `plot()`, `save(path)`, and as attributes all
         the datasets that the manual's page on segmentation lists.
     """
+    if callable(kernel):
+        raise InputError(
+            "kernel cannot be a function. Give a kernel's name, or the Gram matrix that it computes"
+        )
     named = kernel is None or isinstance(kernel, str)
 
     def build(recording: Recording) -> SegmentJob:

@@ -38,7 +38,8 @@ def draw_segments(result: "SegmentResult", figure: Figure, channel: int | None) 
     if "count" in datasets:
         _draw_costs(result, panels[-1], shown[0])
     count = int(np.sum(result.changes))
-    title = f"{result.provenance['input_name']}: {count or 'no'} change{'s' * (count > 1)} by {result.settings['method']}"
+    changes = f"{count or 'no'} change{'s' * (count > 1)}"
+    title = f"{result.provenance['input_name']}: {changes} by {result.settings['method']}"
     if channel is None and len(shown) < len(result.channel):
         title += f"; the {len(shown)} most changed of {len(result.channel)} channels"
     panels[0].set_title(title + " (approximate)" * result.approximate)

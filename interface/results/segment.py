@@ -67,6 +67,8 @@ class SegmentResult(Result):
         if not self.rate:
             return f"sample{'s' * (len(shown) > 1)} {_listed([str(point) for point in shown])}"
         times = self.times(points).round(max(0, int(np.ceil(np.log10(self.rate)))))
+        if len(shown) > 3:
+            return _listed([f"{time:.12g} s" for time in times])
         return _listed([f"{time:.12g} s (sample {point})" for time, point in zip(times, shown, strict=True)])
 
     def details(self) -> list[str]:
@@ -100,11 +102,11 @@ class SegmentResult(Result):
         if "p_value" in facts:
             lines.append(f"p-value for no change at all, if samples are independent: {self.p_value:.3g}.")
         if "penalty_from" in datasets:
-            ranges = zip(self.count, self.penalty_from, strict=True)
-            lines.append(
-                f"Optima in the range, as changes (from penalty): {_listed([f'{n} ({low:.4g})' for n, low in ranges])}. "
-                "The one above holds over the widest ratio of penalties."
-            )
+            optima = [
+                f"{count} ({low:.4g})" for count, low in zip(self.count, self.penalty_from, strict=True)
+            ]
+            lines.append(f"Optima in the range, as changes (from penalty): {_listed(optima)}.")
+            lines.append("The answer is the one that holds over the widest ratio of penalties.")
         if "support" in datasets and self.changes:
             lines.append(
                 f"Support among {len(self.member)} methods: {_listed([f'{s:.0%}' for s in self.support])}."

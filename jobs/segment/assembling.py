@@ -98,5 +98,5 @@ def _stacked(values: list[Any]) -> NDArray[Any]:
     shape = map(max, zip(*(array.shape for array in present.values()), strict=True))
     out = np.full((len(values), *shape), {"f": np.nan, "b": False}.get(kind.kind, -1), kind)
     for index, array in present.items():
-        out[(index, *map(slice, array.shape))] = array
+        out[index, ...][tuple(slice(size) for size in array.shape)] = array
     return out

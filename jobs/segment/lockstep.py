@@ -1,5 +1,7 @@
 """How segmentations use a session: all workers on one search, or many short searches as tasks."""
 
+import math
+from collections import ChainMap
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -7,11 +9,12 @@ import numpy as np
 
 from sustat.engine.session import Session
 from sustat.kernels.segment.arrays import Floats
-from sustat.kernels.segment.workers import WORTH_SHARING, Workers
+from sustat.kernels.segment.workers import Workers
 
 T = TypeVar("T")
 Item = TypeVar("Item")
 
+THREAD_SECONDS = 7e-5  # what it takes to wake a thread and call a kernel from it
 LONGEST_TASK = 2.0  # estimated seconds; a longer search needs checkpoints of its own
 
 
@@ -20,26 +23,26 @@ class Lockstep(Workers):
 
     def __init__(self, session: Session, name: str) -> None:
         self.session, self.name, self.count = session, name, session.workers
-        self._first = sum(session.threads_by_rank[: session.rank])
 
     def part(self, name: str) -> "Lockstep":
         return Lockstep(self.session, f"{self.name}, {name}")
 
-    def share(self, function: Callable[[int], Floats], seconds: float) -> list[Floats]:
-        session = self.session
-        if seconds < WORTH_SHARING:
-            mine = [function(self._first + thread) for thread in range(session.threads)]
-        else:
-            mine = session.on_threads(lambda thread: function(self._first + thread))
-        if session.ranks == 1:
-            return mine
-        mine += mine[:1] * (max(session.threads_by_rank) - len(mine))  # every rank must send one shape
-        gathered = session.gather(np.stack(mine) if len(mine) > 1 else mine[0][None])
-        return [
-            part
-            for parts, count in zip(gathered, session.threads_by_rank, strict=True)
-            for part in parts[:count]
-        ]
+    def share(self, function: Callable[[int, int], Floats], seconds: float) -> Floats:
+        session, most = self.session, max(self.session.threads_by_rank)
+        # Threads take turns in the interpreter, so beyond this many, one more costs more than it saves.
+        hands = int(min(most, math.sqrt(seconds / session.ranks / THREAD_SECONDS)))
+        if hands < max(2, most / 4):
+            return session.gather(function(session.rank, session.ranks))
+
+        def work(thread: int) -> dict[int, Floats]:
+            mine = range(thread, hands, session.threads)
+            return {
+                hand: function(session.rank + session.ranks * hand, session.ranks * hands) for hand in mine
+            }
+
+        parts = ChainMap(*session.on_threads(work))
+        gathered = session.gather(np.stack([parts[hand] for hand in range(hands)]))
+        return gathered.swapaxes(0, 1).reshape(session.ranks * hands, *gathered.shape[2:])
 
     def restore(self) -> Any:
         return self.session.restore(self.name)

@@ -65,9 +65,10 @@ def _kcp(series: Series, plan: Plan) -> Model:
             return low_rank.low_rank_cost(x, kind, gamma, at, workers)
         return kcp.KernelCost(x, kind, gamma)
 
-    return Model(
-        cost, lambda: 2 * math.log(series.n) * max(kcp.neighbour_variance(x, kind, gamma), 1e-9), facts
-    )
+    def penalty() -> float:
+        return max(1e-9, noise.threshold_of_sum(3 * math.log(series.n), kcp.noise_variances(x, kind, gamma)))
+
+    return Model(cost, penalty, facts)
 
 
 def _nmcd(series: Series, plan: Plan) -> Model:
@@ -82,7 +83,8 @@ def _nmcd(series: Series, plan: Plan) -> Model:
 
 def _ed_pelt(series: Series, plan: Plan) -> Model:
     quantiles = plan.quantiles or ed_pelt.default_quantiles(series.n)
-    penalty = noise.threshold_of_sum(math.log(2 * series.n) ** 2, np.ones(len(series.x)))
+    reach = math.log(2 * series.n)  # in noise, what a channel gains from a cut, on average
+    penalty = noise.threshold_of_sum(reach, np.full(len(series.x), reach))
     return Model(
         lambda at, _: ed_pelt.EdPelt(series.x, quantiles, at), lambda: penalty, {"quantiles": quantiles}
     )

@@ -22,6 +22,8 @@ from sustat.kernels.segment.functional import best_steps
 # What was found in one series, under the names of the result file; `warnings` is a list of texts.
 Findings = dict[str, Any]
 
+# On a short series the slope heuristic errs low, and is held to this share of the noise's penalty.
+SHORT_SERIES, LENIENT = 500, 0.7
 SAMPLES_PER_FITTED_CHANGE = 5  # with fewer, the cost has flattened out and its slope says too little
 
 
@@ -120,6 +122,8 @@ class Searcher:
             slopes = selection.slope_penalties(costs[: usable + 1], n)
             if slopes is not None:
                 chosen = int(np.argmin(costs[: len(slopes)] + plan.strictness * slopes))
+            if n < SHORT_SERIES:
+                chosen = min(chosen, int(np.argmin(costs + plan.strictness * LENIENT * penalties)))
         found = _answer(tried[chosen], tried)
         if max(chosen, plain) == plan.max_changes:
             found["warnings"].append(

@@ -32,7 +32,7 @@ def read_values(recording: Recording, channel: int | None = None) -> Floats:
     """Channels × samples: all channels, or one."""
     if channel is None and len(recording.channels) > 1:
         return np.ascontiguousarray(recording.to_numpy().T)
-    return np.require(recording.physical(channel or 0), requirements="CW")[None]
+    return np.require(recording.physical(channel or 0), requirements=["C", "W"])[None]
 
 
 def read_gram(recording: Recording) -> Floats:

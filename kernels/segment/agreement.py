@@ -10,7 +10,7 @@ def nearest(points: Indices, others: Indices) -> Floats:
     bounded = np.r_[-np.inf, others, np.inf]
     after = np.searchsorted(others, points)
     left, right = bounded[after], bounded[after + 1]
-    return np.where(points - left <= right - points, left, right)
+    return np.asarray(np.where(points - left <= right - points, left, right))
 
 
 def shift(one: Indices, other: Indices) -> float:

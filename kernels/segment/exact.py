@@ -8,8 +8,8 @@ Cutting a segment never raises its cost, so for an *anchor* u between a start s 
 
 - A start whose price at u exceeds that of a cut at u never wins again, once a segment from u is long enough.
   This is PELT's test (Killick, Fearnhead and Eckley 2012), and Maidstone et al.'s (2017) for counts.
-- A start whose bound exceeds, at every end of the block, the total through the *leader* (the start that won
-  at the block's origin) sleeps through this block. This spares quiet stretches, where PELT drops nothing.
+- A start whose bound exceeds, at every end of the block, the total through u or through the *leader* (the start
+  that won at the block's origin) sleeps through this block. This spares quiet stretches, where PELT drops nothing.
 
 Tiles are tested as wholes first. They belong to the workers in turn, and no decision or sum depends on how
 many those are.
@@ -94,16 +94,16 @@ class _Search:
         slack, awake = np.full(self.levels, np.inf), tiles
         if cost.prunable and len(tiles):
             beyond = diagonal[0] if anchor == origin else cost.rows(np.array([anchor]))[0]
-            relax.find_slack(self.totals, leader, leaders, leading, beyond, width, slack)
+            too_near = self.first_end[anchor] - origin - 1
+            relax.find_slack(self.totals, leader, leaders, leading, anchor, beyond, too_near, width, slack)
             awake = self._awake(tiles, anchor, slack)
         seconds = len(awake) * cost.tile * 8 * (cost.seconds + 2e-10 * self.levels)
         if workers.count > 1 and (cost.owned or seconds > WORTH_SHARING):
-            owners = awake % workers.count
             offers = workers.share(
-                lambda me: self._offer(awake[owners == me], origin, anchor, slack), seconds
+                lambda me, of: self._offer(awake[awake % of == me], origin, anchor, slack), seconds
             )
         else:
-            offers = [self._offer(awake, origin, anchor, slack)]
+            offers = self._offer(awake, origin, anchor, slack)[None]
         offer = self.no_offer.copy()
         relax.relax(
             leaders, np.full(len(leaders), -1e300), leading, origin, self.first_end, self.totals, slack, offer

@@ -39,7 +39,7 @@ _WEIGHTS = np.pad(np.stack([1 / _LENGTHS, 1 - 1 / _LENGTHS]), ((0, 0), (0, LANES
 
 
 def best_steps(x: Floats, penalty: float, min_size: int, workers: Workers) -> Segmentation:
-    x, last = np.require(x, requirements="CW"), np.zeros(len(x) + 1, np.int32)
+    x, last = np.require(x, requirements=["C", "W"]), np.zeros(len(x) + 1, np.int32)
     done, price, candidates = 0, 0.0, np.zeros((6, 0))
     if saved := workers.restore():
         done, price, candidates = len(saved["last"]) - 1, saved["price"], saved["candidates"]

@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from sustat.kernels.segment.arrays import Floats
+
 LANES = 32
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
@@ -22,17 +24,22 @@ _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _PLACES = ir.VectorType(ir.IntType(32), LANES)
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, as a biased exponent, in the low bits
 # 2^x on [−½, ½], within 1e-15; highest power first.
-_EXP2 = (
-    np.polynomial.Chebyshev.interpolate(lambda x: np.expm1(x * math.log(2)) / x, 9, domain=(-0.5, 0.5))
-    .convert(kind=np.polynomial.Polynomial)
-    .coef[::-1]
-    .tolist()
-) + [1.0]
+_QUOTIENT = np.polynomial.Chebyshev.interpolate(
+    lambda x: np.expm1(x * math.log(2)) / x, 9, domain=(-0.5, 0.5)
+)
+_EXP2 = [*_QUOTIENT.convert(kind=np.polynomial.Polynomial).coef[::-1].tolist(), 1.0]
 
 
 def padded(count: int) -> int:
     """The next multiple of the number of lanes."""
     return -(-count // LANES) * LANES
+
+
+def aligned_zeros(rows: int, columns: int) -> Floats:
+    """Zeros that begin on a cache line, so that no load straddles two."""
+    room = np.zeros(rows * columns + 8)
+    first = -room.ctypes.data // 8 % 8
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]

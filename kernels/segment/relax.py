@@ -7,7 +7,7 @@ for each level and each end of a block, the least total so far and the start tha
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.compile import kernel
+from sustat.kernels.compile import kernel, kernel_with
 from sustat.kernels.segment.arrays import Flags, Floats, Indices
 from sustat.kernels.segment.lanes import LANES, any_less, filled, if_less, least, load, ramp, store
 
@@ -22,21 +22,29 @@ def find_slack(
     leader: Indices,
     leaders: Indices,
     rows: Floats,
+    anchor: int,
     beyond: Floats,
+    too_near: int,
     width: int,
     slack: Floats,
 ) -> None:
-    """Per level, the price at the anchor above which a start loses to the leader at every end of the block."""
+    """Per level, the price at the anchor above which a start loses at every end of the block.
+
+    It loses to the leader or, from the end `too_near` on, to a cut at the anchor, whose costs are `beyond`.
+    """
     for level in range(len(slack)):
         if leader[level] >= 0:
             row = 0
             while leaders[row] != leader[level]:
                 row += 1
-            price, negated = opening[level, leader[level]], filled(np.inf)
+            price, cut, negated = opening[level, leader[level]], opening[level, anchor], filled(np.inf)
             for j in range(0, width, LANES):
-                margin = if_less(ramp(), width - j, load(beyond, j) - load(rows, (row, j)), np.inf)
-                negated = if_less(margin, negated, margin, negated)
-            slack[level] = price - least(negated) + TOLERANCE * (abs(price) + abs(rows[row, width - 1]))
+                allowed = load(rows, (row, j)) + price - load(beyond, j)
+                allowed = if_less(ramp(), too_near - j, allowed, if_less(cut, allowed, cut, allowed))
+                negated = if_less(
+                    ramp(), width - j, if_less(0.0 - allowed, negated, 0.0 - allowed, negated), negated
+                )
+            slack[level] = TOLERANCE * (abs(price) + abs(rows[row, width - 1])) - least(negated)
 
 
 @kernel
@@ -110,13 +118,20 @@ def relax(
         for level in range(len(slack)):
             price = opening[level, start]
             if price + reach[row] <= slack[level] and price < np.inf:
-                for j in range(too_near - too_near % LANES, rows.shape[1], LANES):
-                    value = if_less(ramp(), too_near - j, np.inf, load(rows, (row, j)) + price)
-                    held = load(offer, (VALUE, level, j))
-                    if any_less(value, held):
-                        winner = if_less(value, held, start, load(offer, (START, level, j)))
-                        store(offer, (START, level, j), winner)
-                        store(offer, (VALUE, level, j), if_less(value, held, value, held))
+                _improve(offer, level, start, price, rows, row, too_near)
+
+
+@kernel_with(inline="always")
+def _improve(
+    offer: Floats, level: int, start: int, price: float, rows: Floats, row: int, too_near: int
+) -> None:
+    for j in range(too_near & -LANES, rows.shape[1], LANES):
+        value, held = load(rows, (row, j)) + price, load(offer, (VALUE, level, j))
+        if j < too_near:
+            value = if_less(ramp(), too_near - j, np.inf, value)
+        if any_less(value, held):
+            store(offer, (START, level, j), if_less(value, held, start, load(offer, (START, level, j))))
+            store(offer, (VALUE, level, j), if_less(value, held, value, held))
 
 
 @kernel
@@ -150,19 +165,14 @@ def settle(
     """Finish a block with the starts that lie inside it, and note their least price at its end."""
     shift = len(totals) - len(last)  # 1 where each level builds on the one before, 0 where on itself
     for level in range(len(last)):
-        floor = np.inf
-        for i in range(width):
-            start, price = origin + i, totals[level, origin + i]
+        floors[level] = np.inf
+    for i in range(width):
+        start = origin + i
+        too_near = first_end[start] - origin - 1
+        for level in range(len(last)):
+            price = totals[level, start]
             if price < np.inf:
-                floor = min(floor, price + diagonal[i, width - 1])
-                too_near = first_end[start] - origin - 1
-                for j in range(too_near - too_near % LANES, width, LANES):
-                    value = if_less(ramp(), too_near - j, np.inf, load(diagonal, (i, j)) + price)
-                    held = load(offer, (VALUE, level, j))
-                    if any_less(value, held):
-                        winner = if_less(value, held, start, load(offer, (START, level, j)))
-                        store(offer, (START, level, j), winner)
-                        store(offer, (VALUE, level, j), if_less(value, held, value, held))
+                floors[level] = min(floors[level], price + diagonal[i, width - 1])
+                _improve(offer, level, start, price, diagonal, i, too_near)
             totals[level + shift, start + 1] = offer[VALUE, level, i] + penalty
             last[level, start + 1] = offer[START, level, i]
-        floors[level] = floor

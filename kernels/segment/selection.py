@@ -19,7 +19,7 @@ def slope_penalties(costs: Floats, n: int) -> Floats | None:
     None where there are too few counts to tell, or where the cost has stopped falling.
     """
     counts = np.arange(len(costs))
-    fitted = counts >= math.floor(FITTED_FROM * (len(costs) - 1))
+    fitted = (counts >= math.floor(FITTED_FROM * counts[-1])) & (counts < counts[-1])
     if fitted.sum() < FEWEST_FITTED or np.diff(costs[fitted]).max() >= -1e-9 * abs(costs[0]):
         return None
     ways = np.array([math.lgamma(n) - math.lgamma(k + 1) - math.lgamma(n - k) for k in counts])

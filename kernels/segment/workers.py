@@ -1,13 +1,11 @@
 """What a search asks of the ranks and threads that run it in lockstep."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from sustat.kernels.segment.arrays import Floats
-
-T = TypeVar("T")
 
 WORTH_SHARING = 3e-4  # seconds: less work than this is done sooner than threads wake or ranks meet
 
@@ -17,12 +15,12 @@ class Workers:
 
     count = 1
 
-    def share(self, function: Callable[[int], Floats], seconds: float) -> list[Floats]:
-        """`function(worker)` of every worker, on every rank. The arrays have one shape.
+    def share(self, function: Callable[[int, int], Floats], seconds: float) -> Floats:
+        """`function(worker, workers)` of each of as many workers as `seconds` of work are worth, stacked.
 
-        A worker's call always runs on the same rank. `seconds` estimates all calls together.
+        Every rank gets it. Whatever their number, worker `i % workers` runs on the same rank for a given i.
         """
-        return [function(0)]
+        return function(0, 1)[None]
 
     def part(self, name: str) -> "Workers":
         """The same workers, for a further search with a checkpoint of its own."""
@@ -40,11 +38,11 @@ class Workers:
         if self.count == 1 or count < 2 or seconds < WORTH_SHARING:
             return function(slice(None))
 
-        def part(worker: int) -> Floats:
-            mine = function(slice(worker, None, self.count))
-            filled = np.zeros((-(-count // self.count), *mine.shape[1:]))
+        def part(worker: int, workers: int) -> Floats:
+            mine = function(slice(worker, None, workers))
+            filled = np.zeros((-(-count // workers), *mine.shape[1:]))
             filled[: len(mine)] = mine
             return filled
 
-        parts = np.stack(self.share(part, seconds), axis=1)
+        parts = self.share(part, seconds).swapaxes(0, 1)
         return parts.reshape(-1, *parts.shape[2:])[:count]

@@ -68,12 +68,20 @@ class Judge:
         prominence = self._prominence(parts, joined, noise)
         return Evidence(np.maximum(best, together), prominence, showing / noise.long_run, noise)
 
+    def misfit(self, edges: Indices, variance: Floats) -> Floats:
+        """The residuals of the segments on both sides, over `variance`, plus the price of their slopes."""
+        parts = self._segments.of(edges[:-1], edges[1:])
+        left, right = (side / variance[:, None] for side in (parts[:, :, :-1], parts[:, :, 1:]))
+        return _level_or_line(left, self.slope_price) + _level_or_line(right, self.slope_price)
+
     def _together(self, over_level: Floats, over_smooth: Floats) -> Floats:
         """For a change too faint in any one channel: all levels summed, or all spreads."""
         if self.channels == 1:
             return np.full(over_level.shape[1], -np.inf)
-        sums = (gains.reshape(2, self.channels, -1).sum(axis=1) for gains in (over_level, over_smooth))
-        return np.asarray(_score(*sums, threshold=self.all_channels, margin=0.0).max(axis=0))
+        level, smooth = (
+            gains.reshape(2, self.channels, -1).sum(axis=1) for gains in (over_level, over_smooth)
+        )
+        return np.asarray(_score(level, smooth, self.all_channels, 0.0).max(axis=0))
 
     def _prominence(self, parts: Floats, joined: Floats, noise: Noise) -> Floats:
         """In units of the series' whole variance, or of the noise's long-run variance if that is more."""
@@ -112,7 +120,7 @@ def _noise(parts: Floats, edges: Indices) -> Noise:
     ratio = parts[:, STEPS] / np.maximum(lengths - 1, 1) / (2 * squares / lengths + TINY)  # von Neumann's
     seen = nearby(np.where(squares > TINY * lengths, 1 - ratio, 0.0) * free) / samples
     # A line through L samples lowers a correlation ρ by about (2 + 6ρ)/L. Undo that, and add a standard error.
-    fitted = nearby(2.0 * (free > 0)) / np.maximum(nearby(1.0 * lengths * (free > 0)), 1.0)
+    fitted = nearby(np.where(free > 0, 2.0, 0.0)) / np.maximum(nearby(1.0 * lengths * (free > 0)), 1.0)
     shrinkage = np.maximum(1 - 3 * fitted, 0.05)
     correlation = (seen + fitted) / shrinkage
     error = np.sqrt(np.maximum(1 - np.clip(correlation, 0, 1) ** 2, 0.1) / samples) / shrinkage

@@ -9,6 +9,7 @@ from sustat.kernels.segment.arrays import Flags, Floats, Indices
 from sustat.kernels.segment.auto.evidence import Evidence, Judge
 from sustat.kernels.segment.auto.features import levels_and_spreads
 from sustat.kernels.segment.auto.fits import LINE, STEPS, TINY, Fits
+from sustat.kernels.segment.auto.kinks import at_kinks
 from sustat.kernels.segment.auto.placing import placed
 from sustat.kernels.segment.costs.l2 import l2_cost
 from sustat.kernels.segment.costs.trend import Trend
@@ -27,7 +28,7 @@ def auto_changes(x: Floats, clock: Floats, min_size: int, strictness: float, wor
     if not len(features):
         return np.zeros(0, np.int64)
     search = _Search(features, clock, min_size, strictness, workers)
-    return search.with_prominent(search.significant())[1:-1]
+    return search.with_kinks(search.with_prominent(search.significant()))[1:-1]
 
 
 def without_spurious(x: Floats, clock: Floats, points: Indices, workers: Workers) -> Indices:
@@ -109,8 +110,8 @@ class _Search:
         """A spread says only roughly where it changes. In nearly white noise, the likelihood says it better."""
         levels, spreads = np.split(evidence.weights > 0, 2)
         white = np.split(evidence.noise.correlation < NEARLY_WHITE, 2)[0]
-        chosen = spreads.any(axis=0) & (white | ~(spreads | levels)).all(axis=0)
-        return self._placed(edges, chosen, 1.0 * np.vstack([spreads | levels, np.zeros_like(spreads)]), True)
+        chosen = np.asarray(spreads.any(axis=0) & (white | ~(spreads | levels)).all(axis=0))
+        return self._placed(edges, chosen, np.vstack([spreads | levels, np.zeros(spreads.shape)]), True)
 
     def with_prominent(self, edges: Indices) -> Indices:
         significant = edges[1:-1]
@@ -123,6 +124,20 @@ class _Search:
                 return self._placed(edges, new, evidence.weights) if self.stride > 1 else edges
             edges = edges[~_weakest(failing, evidence.prominence)]
         return edges
+
+    def with_kinks(self, edges: Indices) -> Indices:
+        if len(edges) == 2:
+            return edges
+        evidence, levels = self.judge.weigh(edges), slice(self.judge.channels)
+        # In the plain variance: a jump that shows on a plot stays where it is, however the noise wanders.
+        showing, variance = evidence.weights > 0, evidence.noise.variance
+        # A kink has one slope more than the jump between two levels.
+        misfits = ((self.judge.misfit(edges, variance) - self.judge.slope_price) * showing)[levels].sum(
+            axis=0
+        )
+        return at_kinks(
+            self.features[levels], self.clock, edges, (showing / variance)[levels], misfits, self.min_size
+        )
 
     def _prominent_within(self, start: int, stop: int) -> Indices:
         """The better, by Schwarz's criterion, of the best steps and the best lines."""

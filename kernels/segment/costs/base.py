@@ -75,7 +75,7 @@ class DirectCost(Cost):
         return self.of_segments(edges)  # the same, without the rounding of a large total or penalty
 
     def rows(self, starts: Indices) -> Floats:
-        return self.between(starts, np.full(len(starts), self.origin + 1), self.tile, True)
+        return self.between(starts, _repeated(self.origin + 1, starts), self.tile, True)
 
     def diagonal(self, workers: Workers) -> Floats:
         starts = np.arange(self.origin, min(self.origin + self.tile, len(self.positions) - 1))
@@ -83,10 +83,16 @@ class DirectCost(Cost):
         return workers.rows(lambda part: self.rows(starts[part].copy()), len(starts), seconds)
 
     def tiles_to(self, tiles: Indices, anchor: int) -> Floats:
-        return self.between(np.full(len(tiles), anchor), tiles * self.tile, self.tile, False)
+        return self.between(_repeated(anchor, tiles), tiles * self.tile, self.tile, False)
 
     def tile_ends_to(self, tiles: Indices, anchor: int) -> Floats:
-        return self.between(np.full(len(tiles), anchor), (tiles + 1) * self.tile, 1, False)[:, 0].copy()
+        return self.between(_repeated(anchor, tiles), (tiles + 1) * self.tile, 1, False)[:, 0].copy()
+
+
+def _repeated(value: int, like: Indices) -> Indices:
+    out = np.empty(len(like), np.int64)  # np.full takes three times as long, several times per block
+    out.fill(value)
+    return out
 
 
 @kernel

@@ -5,8 +5,9 @@ import numpy as np
 from sustat.kernels.compile import kernel
 from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs.base import running_sums
-from sustat.kernels.segment.costs.kcp import KINDS, distances_from, pair_seconds, scaled
+from sustat.kernels.segment.costs.kcp import pair_seconds, scaled
 from sustat.kernels.segment.costs.l2 import SquaredError
+from sustat.kernels.segment.costs.pairs import KINDS, distances_from
 from sustat.kernels.segment.lanes import LANES, filled, store
 from sustat.kernels.segment.workers import Workers
 

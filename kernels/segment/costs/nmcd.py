@@ -117,7 +117,7 @@ def screened(x: Floats, window: int) -> Indices:
     points = np.arange(window, n - window + 1)
     nearby = np.lib.stride_tricks.sliding_window_view(scores, 2 * window)[window + 1 : n - window + 2]
     own = scores[points + window]
-    return points[(own >= nearby.max(axis=1)) & (own > 0)]
+    return np.asarray(points[(own >= nearby.max(axis=1)) & (own > 0)])
 
 
 @kernel

@@ -1,0 +1,234 @@
+"""Segmentation beside its peers, on one thread and warm; one series on two workers; and peak memory."""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from itertools import pairwise
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import sustat
+from benchmarks.timing import best_seconds, print_table, whole_process
+
+BIN = Path(sys.executable).parent
+
+
+def steps(n, channels, changes, seed=0):
+    """Unit noise about a mean that moves by 2 in each channel, at evenly spaced changes."""
+    noise = np.random.default_rng(seed).normal(size=(n, channels))
+    return noise + 2.0 * (np.arange(n) * (changes + 1) // n % 2)[:, None]
+
+
+def rbf_cost(x, gamma, points):
+    cost = 0.0
+    for part in np.split(x, points):
+        squares = (part**2).sum(axis=1)
+        cost += len(part) - np.exp(-gamma * (squares[:, None] + squares - 2 * part @ part.T)).sum() / len(
+            part
+        )
+    return cost
+
+
+def row(case, peer, ours, theirs, objective, peer_repeats=1):
+    our_seconds, result = best_seconds(ours, repeats=5)
+    their_seconds, points = best_seconds(theirs, repeats=peer_repeats, warm=False)
+    ours, theirs = objective(result.change_points), objective(np.asarray(points, int))
+    verdict = "equal" if math.isclose(ours, theirs, rel_tol=1e-10) else "better" if ours < theirs else "WORSE"
+    return (
+        case,
+        peer,
+        f"{their_seconds:.3g}",
+        f"{our_seconds:.3g}",
+        f"{their_seconds / our_seconds:.1f}×",
+        verdict,
+    )
+
+
+def kernel_row(channels, n_changes=None, penalty=None):
+    import ruptures
+
+    x, gamma = steps(20_000, channels, 10), 0.25 / channels
+    peer = ruptures.KernelCPD("rbf", params={"gamma": gamma})
+    return row(
+        f"rbf, n = 20,000, d = {channels}, "
+        + (f"penalty {penalty}" if penalty else f"{n_changes} changes given"),
+        "ruptures KernelCPD",
+        lambda: sustat.segment(x, "kcp", n_changes, penalty, gamma=gamma, threads=1),
+        lambda: peer.fit(x).predict(n_bkps=n_changes, pen=penalty)[:-1],
+        lambda points: rbf_cost(x, gamma, points) + (penalty or 0) * len(points),
+        3 if penalty else 1,
+    )
+
+
+def functional_row(changes):
+    from skchange.detectors import FPOP
+
+    x, penalty = steps(1_000_000, 1, changes), 2 * math.log(1e6)
+    return row(
+        f"l2, n = 1,000,000, penalty 2 ln n, {changes} changes",
+        "skchange FPOP",
+        lambda: sustat.segment(x, "l2", penalty=penalty, threads=1),
+        lambda: FPOP(penalty=penalty).fit(x).predict(x),
+        lambda points: sum(len(part) * part.var() for part in np.split(x, points)) + penalty * len(points),
+        6,
+    )
+
+
+def multirank_row():
+    import ruptures
+    import ruptures_rs
+
+    x = steps(2000, 3, 5)
+    cost = ruptures.costs.CostRank().fit(x)
+    return row(
+        "multirank, n = 2000, d = 3, 5 changes given",
+        "ruptures-rs Dynp, jump 1",
+        lambda: sustat.segment(x, "multirank", 5, threads=1),
+        lambda: ruptures_rs.Dynp(model="rank", jump=1).fit(x).predict(5)[:-1],
+        lambda points: cost.sum_of_costs([*points, len(x)]).item(),
+        3,
+    )
+
+
+@numba.njit
+def plain_ed_cost(counts, start, end, weight):
+    cost = 0.0
+    for k in range(counts.shape[1]):
+        share = (counts[end, k] - counts[start, k]) / (end - start)
+        if 0 < share < 1:
+            cost -= share * math.log(share) + (1 - share) * math.log(1 - share)
+    return weight * (end - start) * cost
+
+
+@numba.njit
+def plain_ed_pelt(counts, weight, penalty, min_size):
+    """Textbook PELT, with pruning put off by the minimum length, and logarithms in every term."""
+    n = len(counts) - 1
+    best, last = np.full(n + 1, np.inf), np.zeros(n + 1, np.int64)
+    starts, expires, totals = np.zeros(n + 1, np.int64), np.full(n + 1, n + 1), np.zeros(n + 1)
+    best[0], alive = 0.0, 0
+    for end in range(min_size, n + 1):
+        starts[alive], alive = end - min_size, alive + 1
+        for i in range(alive):
+            totals[i] = best[starts[i]] + plain_ed_cost(counts, starts[i], end, weight)
+            if totals[i] + penalty < best[end]:
+                best[end], last[end] = totals[i] + penalty, starts[i]
+        kept = 0
+        for i in range(alive):
+            if totals[i] > best[end]:
+                expires[starts[i]] = min(expires[starts[i]], end + min_size)
+            if expires[starts[i]] > end + 1:
+                starts[kept], kept = starts[i], kept + 1
+        alive = kept
+    return last
+
+
+def ed_pelt_row(n=20_000, quantiles=40):
+    x, penalty, reach = steps(n, 1, 10), 3 * math.log(n), math.log(2 * n - 1)
+    levels = 1 / (1 + np.exp(-reach * ((2 * np.arange(1, quantiles + 1) - 1) / quantiles - 1)))
+    thresholds, weight = np.sort(x[:, 0])[((n - 1) * levels).astype(int)], 2 * reach / quantiles
+    counts = np.vstack([np.zeros(quantiles), np.cumsum((x < thresholds) + 0.5 * (x == thresholds), axis=0)])
+    plain_ed_pelt(counts[:50], weight, penalty, 2)
+
+    def plain():
+        last, edges = plain_ed_pelt(counts, weight, penalty, 2), [n]
+        while edges[-1]:
+            edges.append(last[edges[-1]])
+        return edges[-2:0:-1]
+
+    return row(
+        "ed-pelt, n = 20,000, 10 changes, 40 quantiles",
+        "plain PELT in numba",
+        lambda: sustat.segment(x, "ed-pelt", penalty=penalty, quantiles=quantiles, threads=1),
+        plain,
+        lambda points: sum(
+            plain_ed_cost(counts, a, b, weight) + penalty for a, b in pairwise([0, *points, n])
+        ),
+    )
+
+
+def peer_rows():
+    for settings in ({"n_changes": 10}, {"penalty": 10}):
+        yield from (kernel_row(channels, **settings) for channels in (1, 8))
+    yield from (functional_row(changes) for changes in (10, 1000))
+    yield multirank_row()
+    yield ed_pelt_row()
+
+
+def time_one_series(threads):
+    """Run under mpiexec: the warm library call on all ranks."""
+    from mpi4py import MPI
+
+    x = steps(50_000, 1, 10)
+    seconds, _ = best_seconds(lambda: sustat.segment(x, "kcp", 10, threads=threads, comm=MPI.COMM_WORLD), 3)
+    if MPI.COMM_WORLD.rank == 0:
+        print(json.dumps(seconds))
+
+
+def scaling_rows():
+    alone = None
+    for ranks, threads in ((1, 1), (2, 1), (1, 2)):
+        command = [
+            BIN / "mpiexec",
+            "-n",
+            ranks,
+            sys.executable,
+            "-m",
+            "benchmarks.segment_speed",
+            "one",
+            threads,
+        ]
+        seconds = json.loads(
+            subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE).stdout
+        )
+        alone = alone or seconds
+        yield ranks, threads, f"{seconds:.3g}", f"{alone / seconds:.2f}×"
+
+
+def process_rows():
+    cases = [
+        (100_000, "--method kcp --n-changes 10"),
+        (100_000, "--method kcp"),
+        (1_000_000, "--method auto"),
+        (5_000_000, "--method kcp --n-changes 10 --approximate"),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        for n, flags in cases:
+            path = Path(folder, "x.npy")
+            command = [
+                BIN / "sustat",
+                "segment",
+                path,
+                "-o",
+                f"{folder}/x.h5",
+                "--overwrite",
+                "--threads",
+                1,
+                "-q",
+            ]
+            np.save(path, steps(5000, 1, 10))
+            whole_process([*command, *flags.split()])  # compiles
+            np.save(path, steps(n, 1, 10))
+            seconds, peak = whole_process([*command, *flags.split()])
+            yield f"{n:,}", f"`{flags}`", f"{seconds:.3g}", f"{peak / 1e6:.0f}"
+
+
+TABLES = {
+    "peers": (["case", "peer", "peer (s)", "sustat (s)", "speed-up", "our objective"], peer_rows),
+    "scaling": (
+        ["ranks (rbf, n = 50,000, 10 changes, warm)", "threads", "seconds", "speed-up"],
+        scaling_rows,
+    ),
+    "memory": (["samples (whole process, one thread)", "flags", "seconds", "peak MB"], process_rows),
+}
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["one"]:
+        time_one_series(int(sys.argv[2]))
+    else:
+        for name in sys.argv[1:] or TABLES:
+            print_table(TABLES[name][0], TABLES[name][1]())

@@ -1,0 +1,167 @@
+"""The loops over pairs of samples behind `kcp.py`, which explains their arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from sustat.kernels.compile import kernel, kernel_with
+from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.segment.lanes import (
+    LANES,
+    filled,
+    half_to_the,
+    if_less,
+    load,
+    muladd,
+    ramp,
+    root,
+    running_total,
+    store,
+    total,
+)
+
+KINDS = ("rbf", "laplace", "energy", "precomputed")
+RBF, LAPLACE, ENERGY, PRECOMPUTED = range(4)
+STRIDE = 16  # a tile's partial sums are kept at every so many starts; those between are recomputed
+
+
+@kernel_with(inline="always")
+def distances_from(x: Floats, kind: int, sample: int, first: int) -> Any:
+    """From one sample to those from `first` on; half the distance for `rbf` and `laplace`."""
+    if kind == PRECOMPUTED:
+        return load(x, (sample, first))
+    squares = filled(0.0)
+    for channel in range(len(x)):
+        step = load(x, (channel, first)) - x[channel, sample]
+        squares = muladd(step, step, squares)
+    return _of_squares(kind, squares)
+
+
+@kernel_with(inline="always")
+def _two_distances(x: Floats, kind: int, sample: int, first: int) -> Any:
+    """The same from a sample and from the one before it, which share their loads and hide each other's latency."""
+    if kind == PRECOMPUTED:
+        return load(x, (sample, first)), load(x, (sample - 1, first))
+    squares, earlier = filled(0.0), filled(0.0)
+    for channel in range(len(x)):
+        values = load(x, (channel, first))
+        step, other = values - x[channel, np.uint64(sample)], values - x[channel, np.uint64(sample - 1)]
+        squares, earlier = muladd(step, step, squares), muladd(other, other, earlier)
+    if kind == RBF:
+        return 1.0 - half_to_the(squares), 1.0 - half_to_the(earlier)
+    return _of_squares(kind, squares), _of_squares(kind, earlier)
+
+
+@kernel_with(inline="always")
+def _of_squares(kind: int, squares: Any) -> Any:
+    if kind != RBF:
+        squares = root(squares)
+    return squares if kind == ENERGY else 1.0 - half_to_the(squares)
+
+
+@kernel
+def sweep(
+    x: Floats,
+    kind: int,
+    origin: int,
+    tiles: Indices,
+    onward: Floats,
+    within: Floats,
+    marks: Floats,
+    sums: Floats,
+) -> None:
+    """Every distance between these tiles and the block. Nearly all the time goes here."""
+    size = marks.shape[1]
+    for row in range(len(tiles)):
+        before = 0.0
+        for sample in range((tiles[row] + 1) * size - 1, tiles[row] * size - 1, -2):
+            if sample % STRIDE == STRIDE - 1:
+                for j in range(0, size, LANES):
+                    store(marks, (sample // STRIDE, j), load(sums, (row, j)))
+            across, earlier_across = filled(0.0), filled(0.0)
+            for j in range(0, size, LANES):
+                distances, earlier = _two_distances(x, kind, sample, origin + j)
+                store(sums, (row, j), load(sums, (row, j)) + distances + earlier)
+                across, earlier_across = across + distances, earlier_across + earlier
+            within[sample] = before + onward[sample]
+            within[sample - 1] = before = within[sample] + onward[sample - 1]
+            onward[sample] += total(across)
+            onward[sample - 1] += total(earlier_across)
+        sums[row, size] = before
+
+
+@kernel
+def partial(
+    x: Floats, kind: int, origin: int, starts: Indices, within: Floats, marks: Floats, out: Floats
+) -> None:
+    """What `sweep` gives for a whole tile, from each start to its tile's end, with the same bits."""
+    size = marks.shape[1]
+    for row in range(len(starts) - 1, -1, -1):
+        start = starts[row]
+        stop = (start // STRIDE + 1) * STRIDE
+        follows = row + 1 < len(starts) and starts[row + 1] < stop
+        for j in range(0, size, LANES):
+            sums = load(out, (row + 1, j)) if follows else load(marks, (start // STRIDE, j))
+            for sample in range((starts[row + 1] if follows else stop) - 1, start - 1, -1):
+                sums = sums + distances_from(x, kind, sample, origin + j)
+            store(out, (row, j), sums)
+        out[row, size] = within[start]
+
+
+@kernel
+def sum_backwards(sums: Floats, offset: int, first: int, stop: int, later: Floats) -> None:
+    size = later.shape[1] - 1
+    for tile in range(stop - 1, first, -1):
+        worker, row = tile % len(sums), offset + (tile - first) // len(sums)
+        for j in range(0, size, LANES):
+            store(later, (tile - 1, j), load(later, (tile, j)) + load(sums, (worker, row, j)))
+        later[tile - 1, size] = later[tile, size] + sums[worker, row, size]
+
+
+@kernel
+def finish(
+    partials: Floats, starts: Indices, origin: int, factor: float, later: Floats, block: Floats, out: Floats
+) -> None:
+    size = len(block)
+    for row in range(len(starts)):
+        tile = starts[row] // size
+        before = partials[row, size] + later[tile, size]
+        for j in range(0, size, LANES):
+            across = load(partials, (row, j)) + load(later, (tile, j))
+            inside = ramp() + (j + 1)
+            pairs = muladd(running_total(across) + before, factor, load(block, j) * inside)
+            store(out, (row, j), pairs / (inside + (origin - starts[row])))
+            before += total(across)
+
+
+@kernel
+def diagonal(x: Floats, kind: int, origin: int, factor: float, onward: Floats, out: Floats) -> None:
+    size = len(out)
+    sums = np.zeros(size)
+    for i in range(size - 1, -1, -1):
+        before, across = 0.0, filled(0.0)
+        for j in range(i - i % LANES, size, LANES):
+            lengths = ramp() + (j + 1 - i)
+            distances = if_less(lengths, 1.5, 0.0, distances_from(x, kind, origin + i, origin + j))
+            columns = load(sums, j) + distances
+            store(sums, j, columns)
+            store(out, (i, j), (running_total(columns) + before) * factor / lengths)
+            before, across = before + total(columns), across + distances
+        onward[origin + i] = total(across)
+
+
+@kernel
+def tiles_to(tiles: Indices, anchor: int, factor: float, within: Floats, later: Floats, out: Floats) -> None:
+    size = out.shape[1]
+    for row in range(len(tiles)):
+        for j in range(0, size, LANES):
+            first = tiles[row] * size + j
+            pairs = load(within, first) + later[tiles[row], size]
+            store(out, (row, j), pairs * factor / ((anchor - first) - ramp()))
+
+
+@kernel
+def tile_ends_to(tiles: Indices, anchor: int, factor: float, later: Floats, out: Floats) -> None:
+    size = later.shape[1] - 1
+    for row in range(len(tiles)):
+        out[row] = factor * later[tiles[row], size] / max(1, anchor - (tiles[row] + 1) * size)
