@@ -108,9 +108,9 @@ def against_numpy(x):
     yield name, "NumPy: the same, with replicates as matrix products", ours, building + products
 
 
-def growth(label, method, **settings):
+def growth(label, samples, method, **settings):
     row, seconds = [label], []
-    for n in (50_000, 500_000) if method != "kliep" or "baseline" in settings else (10_000, 100_000):
+    for n in (samples, 10 * samples):
         x = np.random.default_rng(0).standard_normal(n)
         detect(x[:5000], method, **settings)
         seconds.append(best_seconds(lambda x=x: detect(x, method, **settings), repeats=2, warm=False)[0])
@@ -132,11 +132,11 @@ def main():
         ],
     )
     rows = [
-        growth("NP-MOJO, window 200, lags 0 and 1", "mojo", window=200),
-        growth("RuLSIF, window 50", "rulsif"),
-        growth("KLIEP, window 50", "kliep"),
-        growth("Trained KLIEP", "kliep", baseline=(0, 1000)),
-        growth("CUSUM", "cusum"),
+        growth("NP-MOJO, window 200, lags 0 and 1", 20_000, "mojo", window=200),
+        growth("RuLSIF, window 50", 50_000, "rulsif"),
+        growth("KLIEP, window 50", 10_000, "kliep"),
+        growth("Trained KLIEP", 500_000, "kliep", baseline=(0, 1000)),
+        growth("CUSUM", 500_000, "cusum"),
     ]
     print_table(["Fixed window", "n: time, peak of arrays", "ten times n", "growth of time"], rows)
 

@@ -123,6 +123,10 @@ class DetectorWatcher:
         """Take (samples, channels), and return the changes that they reveal, ready for JSON."""
         return self._stream.push(block)
 
+    def gap(self, resumes_at: float) -> None:
+        """Say that the stream broke off, and that the next sample is from this second."""
+        self._stream.gap(resumes_at)
+
     @property
     def n_samples(self) -> int:
         """Taken so far."""

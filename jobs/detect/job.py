@@ -18,6 +18,7 @@ from sustat.jobs.detect.series import Series
 from sustat.kernels.detect.arrays import Floats
 
 LONGEST_WHOLE_TASK = 1.0  # seconds: a quicker channel is one task, and a slower one is itself spread out
+LARGEST = 1e100  # of a sample, so that sums of squares stay finite
 WORTH_A_NOTE = 120.0  # seconds
 
 
@@ -114,6 +115,8 @@ class DetectJob(Job):
             )
             group["warnings"].append(f"it was left out, since only {series.longest_run} samples are usable")
             return group
+        if (size := max(series.values.max(), -series.values.min())) > LARGEST:
+            raise InputError(f"the input holds a value of size {size:g}. Scale it to below {LARGEST:g}")
         if usable < len(values):
             group["warnings"].append(f"{len(values) - usable} samples with NaN or an infinity were skipped")
         periods = None

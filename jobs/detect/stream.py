@@ -19,6 +19,7 @@ class Stream:
         detector, self.warnings = build_detector(method, None, self.rate, **options)
         assert isinstance(detector, Online)
         self.detector, self.samples = detector, 0
+        self.run_start, self.run_time = 0, 0.0  # of the present unbroken run
         period = detector.context.period
         size = detector.baseline[1] - detector.baseline[0]
         if period and (not detector.is_baseline_given or (isinstance(period, float) and size < 2 * period)):
@@ -58,19 +59,28 @@ class Stream:
             )
         usable = np.flatnonzero(np.isfinite(values).all(axis=1))
         index = self.samples + usable
+        ticks = index + (round(self.run_time * self.rate) - self.run_start if self.rate else 0)
         self.samples += len(values)
         with one_blas_thread():
-            _, alarms = monitor.push(values[usable], index, index)
+            _, alarms = monitor.push(values[usable], index, ticks)
         return [self._event(alarm, monitor.threshold) for alarm in alarms]
+
+    def gap(self, resumes_at: Any) -> None:
+        self.run_start, self.run_time = self.samples, real_number(resumes_at, "resumes_at")
+        if self.monitor and self.samples:
+            self.monitor.note_gap()
+
+    def _time(self, sample: int) -> float | None:
+        return self.run_time + (sample - self.run_start) / self.rate if self.rate else None
 
     def _event(self, alarm: Alarm, threshold: float) -> dict[str, Any]:
         return {
             "event": "change",
             "method": self.detector.context.method,
             "change_point": alarm.position,
-            "change_time": alarm.position / self.rate if self.rate else None,
+            "change_time": self._time(alarm.position),
             "alarm": alarm.alarm,
-            "alarm_time": alarm.alarm / self.rate if self.rate else None,
+            "alarm_time": self._time(alarm.alarm),
             "kind": alarm.kind,
             "channel": self.names[alarm.channel] if alarm.channel >= 0 else None,
             "score": alarm.score,

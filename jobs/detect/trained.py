@@ -139,7 +139,7 @@ class TrainedKliep(Online):
 
     def advance(self, model: Model, values: Floats, age: int, limit: float) -> tuple[Floats, Floats]:
         logs, span = self._logs(model, values), model["window"] + model["history"]
-        joined, statistic = np.concatenate([model["recent"], logs]), np.zeros(len(logs))
+        joined, statistic = np.concatenate([model["recent"], logs]), np.full(len(logs), np.nan)
         if len(joined) >= span:
             found = trained.departures(joined, model["window"], model["history"])
             statistic[span - 1 - len(model["recent"]) :] = found

@@ -22,11 +22,11 @@ def typical_square(points: Floats, reach: int, rule: str, rng: np.random.Generat
     # One pass over all pairs keeps only those within a bracket that a sample puts around the median.
     sample = np.sort(_sample(points, reach, min(BRACKET_SAMPLE, pairs), rng))
     margin = int(2 * len(sample) ** 0.5) + 1
-    low, high = (0.0, np.inf)
     if len(sample) > 4 * margin:
         low, high = sample[len(sample) // 2 - margin], sample[len(sample) // 2 + margin]
-    found = _between(points, reach, pairs, rule, low, high)
-    return found or _between(points, reach, pairs, rule, 0.0, np.inf)
+        if found := _between(points, reach, pairs, rule, low, high, room=4 * margin * pairs // len(sample)):
+            return found
+    return _between(points, reach, pairs, rule, 0.0, np.inf, room=pairs)
 
 
 def _sample(points: Floats, reach: int, size: int, rng: np.random.Generator) -> Floats:
@@ -39,9 +39,9 @@ def _sample(points: Floats, reach: int, size: int, rng: np.random.Generator) -> 
     return np.asarray(squares[squares > 0])
 
 
-def _between(points: Floats, reach: int, pairs: int, rule: str, low: float, high: float) -> float:
-    """The answer, or 0 where the median lies outside the bracket."""
-    inside, sums = np.empty(pairs + LANES), np.empty((5, LANES))  # only pages that get filled take memory
+def _between(points: Floats, reach: int, pairs: int, rule: str, low: float, high: float, room: int) -> float:
+    """The answer; or 0 where the median lies outside the bracket, or more than `room` squares lie inside."""
+    inside, sums = np.empty(room + LANES), np.empty((5, LANES))
     kept = _count(np.pad(points, ((0, 0), (0, LANES))), reach, low, high, inside[np.newaxis], sums)
     zeros, below, up_to_low, up_to_high = (int(count) for count in sums[:4].sum(axis=1))
     if zeros == pairs:
@@ -49,7 +49,7 @@ def _between(points: Floats, reach: int, pairs: int, rule: str, low: float, high
     if rule == "mean":
         return float(sums[4].sum()) / (pairs - zeros)
     lower, upper = (zeros + pairs - 1) // 2, (zeros + pairs) // 2
-    if lower < below or upper >= up_to_high:
+    if lower < below or upper >= up_to_high or kept > room:
         return 0.0
     # With the bracket's ends added, a rank that falls among their ties lands on them.
     inside[kept : kept + 2] = low, high
@@ -62,7 +62,7 @@ def _between(points: Floats, reach: int, pairs: int, rule: str, low: float, high
 @kernel
 def _count(points: Floats, reach: int, low: float, high: float, inside: Floats, sums: Floats) -> int:
     """Put the squares within the bracket in `inside`, and count them. `sums` gets the other counts."""
-    count, kept = points.shape[1] - LANES, 0
+    count, room, kept = points.shape[1] - LANES, inside.shape[1] - LANES, 0
     zero, one, lows, highs = splat(0.0), splat(1.0), splat(low), splat(high)
     zeros = below = up_to_low = up_to_high = summed = zero
     for distance in range(1, reach):
@@ -78,7 +78,7 @@ def _count(points: Floats, reach: int, low: float, high: float, inside: Floats, 
             up_to_low = up_to_low + where_less(lows, squares, zero, present)
             up_to_high = up_to_high + where_less(highs, squares, zero, present)
             within = where_less(lows, squares, where_less(squares, highs, present, zero), zero)
-            kept += store_where(inside, 0, kept, squares, within)
+            kept += store_where(inside, 0, min(kept, room), squares, within)
     for row, counts in enumerate((zeros, below, up_to_low, up_to_high, summed)):
         store(sums, row, 0, counts)
     return kept

@@ -73,7 +73,7 @@ def estimate_period(values: Floats, ticks: Indices) -> float | None:
     # Whitening keeps slow drift from passing for a longer shape.
     rest = values - fit(values, ticks, 1 / frequency).at(ticks)
     rest -= rest.mean()
-    persistence = max(0.0, rest[1:] @ rest[:-1] / max(rest @ rest, 1e-300))
+    persistence = max(0.0, float(rest[1:] @ rest[:-1]) / max(float(rest @ rest), 1e-300))
     steps, places = (
         (values[1:] - persistence * values[:-1])[np.diff(ticks) == 1],
         ticks[1:][np.diff(ticks) == 1],

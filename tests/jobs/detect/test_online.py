@@ -4,6 +4,7 @@ import json
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -113,6 +114,19 @@ def test_any_cutting_of_a_stream_gives_the_batch_result(x, options, cuts):
         assert [event[key] for event in events] == getattr(batch, name).tolist()
     assert [event["change_time"] for event in events] == batch.change_time.tolist()
     assert (watcher.threshold, watcher.n_samples) == (batch.threshold, 3200)
+
+
+@pytest.mark.parametrize("method", ["cusum", "kliep"])
+def test_a_stream_with_a_gap_gives_the_batch_result(method):
+    seconds = np.concatenate([np.arange(700), np.arange(1003, 2003)])
+    x = noise(1700) + 9 * np.sin(2 * np.pi * seconds / 10) + 5 * (seconds >= 1600)
+    options = {"method": method, "baseline": 300, "period": 10}
+    batch = sustat.detect(pd.DataFrame({"time": seconds, "x": x}), **options)
+    watcher = sustat.DetectorWatcher(rate=1, **options)
+    assert watcher.push(x[:700]) == []
+    watcher.gap(1003)
+    (event,) = watcher.push(x[700:])
+    assert (event["alarm"], event["score"], event["change_time"]) == (*batch.alarm, *batch.change_score, 1600)
 
 
 @pytest.mark.parametrize("method", ["cusum", "kliep"])

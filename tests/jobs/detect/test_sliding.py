@@ -198,6 +198,11 @@ def test_bad_settings_are_named(settings, message):
         detect(noise(300), **settings)
 
 
+def test_values_whose_squares_would_overflow_are_refused():
+    with pytest.raises(sustat.InputError, match="Scale it"):
+        detect(1e200 * noise(300))
+
+
 def test_a_setting_of_another_method_gets_a_warning():
     with pytest.warns(sustat.SustatWarning, match="cusum does not use lags"):
         detect(noise(300), "cusum", lags=1)

@@ -115,8 +115,9 @@ def test_the_typical_square_is_exact(seed, samples, reach, channels):
 def test_a_bracket_that_misses_is_widened_and_a_long_series_is_sampled(monkeypatch):
     points, rng = np.random.default_rng(0).standard_normal((1, 2000)), np.random.default_rng(1)
     exact = bandwidth.typical_square(points, 300, "median", rng)
-    with monkeypatch.context() as patch:
-        patch.setattr(bandwidth, "_sample", lambda *_: np.linspace(5, 6, 1000))
-        assert bandwidth.typical_square(points, 300, "median", rng) == exact
+    for misleading in (np.linspace(5, 6, 1000), np.repeat([1e-9, 99], 500)):
+        with monkeypatch.context() as patch:
+            patch.setattr(bandwidth, "_sample", lambda *_, sample=misleading: sample)
+            assert bandwidth.typical_square(points, 300, "median", rng) == exact
     monkeypatch.setattr(bandwidth, "MOST_EXACT", 1000)
     assert 0 < abs(bandwidth.typical_square(points, 300, "median", rng) / exact - 1) < 0.02
