@@ -1,5 +1,6 @@
 """What all figures share: their style, their time axis, and how they are saved."""
 
+import io
 import sys
 import warnings
 from collections.abc import Callable
@@ -29,11 +30,22 @@ STYLE: dict[Any, Any] = {
 MAIN, ACCENT, MUTED = "#1f5fa8", "#d1491f", "#9aa5b1"
 
 
+class NotebookFigure(Figure):
+    """Shows itself in a notebook even where pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def make_figure(draw: Callable[[Figure], None], path: Path | None = None, overwrite: bool = True) -> Figure:
     """Needs no display. Where pyplot is in use and nothing is saved, `pyplot.show()` will show it."""
     pyplot = None if path else sys.modules.get("matplotlib.pyplot")
     with matplotlib.rc_context(STYLE):
-        figure: Figure = (pyplot.figure if pyplot else Figure)(figsize=(10, 6), dpi=110, layout="constrained")
+        figure: Figure = (pyplot.figure if pyplot else NotebookFigure)(
+            figsize=(10, 6), dpi=110, layout="constrained"
+        )
         draw(figure)
     if path:
         kind, kinds = path.suffix[1:].lower() or "png", figure.canvas.get_supported_filetypes()
