@@ -48,7 +48,8 @@ def forecast(
         origin: The first sample to forecast; by default the one after the last. Nothing from there on is used.
         history: The most to fit on. By default 100,000 samples, or 20,000 for AR and ARMA. It spans no gap.
         since_last_change: Fit only on what follows the last change that `segment` finds in the history.
-        prehistory: The length of the last stretch, and of those compared with it. By default 60 samples.
+        prehistory: The length of the last stretch, and of those compared with it. By default the horizon,
+            but from 60 to 1000 samples.
         stretches: How many earlier stretches to use. By default 32, or 5 for `neighbours`.
         decay: The factor by which a sample's weight shrinks with each step into the past.
         model: `waves` (a line and two sines; the default), `line`, `cubic`, or a function `f(t, w)` of an array of

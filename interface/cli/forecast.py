@@ -19,7 +19,11 @@ from sustat.cli.job_command import JobCommand
 @click.option("--origin", metavar="LENGTH", help="Forecast from here, and compare.  [default: the end]")
 @click.option("--history", metavar="LENGTH", help="The most to fit on.  [default: 100000; ARMA: 20000]")
 @click.option("--since-last-change", is_flag=True, help="Fit on the last regime only.")
-@click.option("--prehistory", metavar="LENGTH", help="local: the length of a stretch.  [default: 60]")
+@click.option(
+    "--prehistory",
+    metavar="LENGTH",
+    help="local: the length of a stretch.  [default: the horizon, from 60 to 1000]",
+)
 @click.option("--stretches", type=int, help="local: earlier ones to use.  [default: 32; neighbours: 5]")
 @click.option(
     "--decay", type=float, help="local: of weights, per sample into the past.  [default: by horizon]"

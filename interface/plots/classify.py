@@ -33,10 +33,10 @@ def draw_sphere(axes: Axes, result: Result, values: NDArray[Any], path: NDArray[
 def _draw_series(axes: Axes, result: ClassifyResult) -> None:
     place, label = time_axis(result)
     palette = matplotlib.colormaps["tab10" if len(result.classes) <= 10 else "tab20"]
-    handles = []
+    handles, marks = [], result.marks()
     for number, name in enumerate(result.classes):
-        rows, colour = result.label_index == number, palette(number % palette.N)
-        first, last = place(result.start[rows]), place(result.stop[rows] - 1)
+        colour, own = palette(number % palette.N), [mark for mark in marks if mark.label == str(name)]
+        first, last = place([mark.start for mark in own]), place([mark.stop - 1 for mark in own])
         spans = list(zip(first, last - first, strict=True))
         axes.broken_barh(
             spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.35, linewidth=0
@@ -57,7 +57,7 @@ def draw(figure: Figure, result: ClassifyResult) -> None:
     figure.set_size_inches(10, heights[1] + heights[0] * result.has_labels)
     panel: Any = figure
     if result.has_labels:
-        top, panel = figure.subfigures(2, 1, height_ratios=heights)
+        top, panel = figure.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
         top.suptitle(f"Regimes of {result.provenance['input_name']}", fontweight="bold")
         _draw_series(top.subplots(), result)
     panel.suptitle(

@@ -33,7 +33,7 @@ def _stacked(arrays: list[Any]) -> NDArray[Any]:
     stack = np.full((len(arrays), *shape), np.nan if given[0].dtype.kind == "f" else -1, given[0].dtype)
     for index, array in enumerate(arrays):
         if array is not None:
-            stack[(index, *map(slice, np.shape(array)))] = array
+            stack[index, ...][tuple(slice(size) for size in np.shape(array))] = array
     return stack
 
 

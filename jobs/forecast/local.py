@@ -17,7 +17,7 @@ from sustat.kernels.forecast.local import ROUNDS, Local, local_forecast
 from sustat.kernels.forecast.neighbours import distances, nearest, stretches_at
 from sustat.kernels.forecast.shapes import SHAPES, TRANSFORMS
 
-PREHISTORY, SHORTEST_PREHISTORY = 60, 8
+PREHISTORY, SHORTEST_PREHISTORY, LONGEST_PREHISTORY = 60, 8, 1000  # of the default
 MOST_STRETCHES = 1000
 
 
@@ -38,7 +38,8 @@ class FromStretches(Forecaster):
     any_level: ClassVar[bool]
 
     def __init__(self, given: dict[str, Any], rate: float | None, room: int, horizon: int) -> None:
-        usual = min(PREHISTORY, max(SHORTEST_PREHISTORY, room // 5))
+        # A prehistory much shorter than the horizon would lose the phase of a slow cycle.
+        usual = min(max(PREHISTORY, horizon), LONGEST_PREHISTORY, max(SHORTEST_PREHISTORY, room // 5))
         self.prehistory = length(given.get("prehistory", usual), "prehistory", rate, least=4)
         self.block = min(horizon, self.prehistory)
         self.count = whole_number(

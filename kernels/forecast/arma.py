@@ -30,6 +30,12 @@ def _stable(polynomial: Floats) -> Floats:
     return np.asarray(polynomial / radius ** np.arange(len(polynomial)))
 
 
+def _invertible(polynomial: Floats) -> Floats:
+    """Roots outside the unit circle are mirrored into it, which keeps the spectrum and lets innovations settle."""
+    roots = np.roots(polynomial)
+    return np.asarray(np.poly(roots / np.maximum(np.abs(roots), 1.0) ** 2).real)
+
+
 def fit_arma(series: Floats, p: int, q: int) -> Arma:
     """By Burg's method, or with q > 0 by Hannan and Rissanen's: exact likelihood takes minutes at these orders."""
     from statsmodels.regression.linear_model import burg
@@ -41,7 +47,7 @@ def fit_arma(series: Floats, p: int, q: int) -> Arma:
         return Arma(np.append(1.0, -burg(series, p, demean=False)[0]), np.ones(1))
     long = max(p + q, min(max(2 * max(p, q), int(np.log(len(series)) ** 2)), len(series) // 4))
     found = hannan_rissanen(series, p, q, demean=False, initial_ar_order=long, unbiased=False)[0]
-    return Arma(_stable(np.append(1.0, -found.ar_params)), _stable(np.append(1.0, found.ma_params)))
+    return Arma(_stable(np.append(1.0, -found.ar_params)), _invertible(np.append(1.0, found.ma_params)))
 
 
 def holdout_error(series: Floats, p: int, q: int, steps: int) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sustat.kernels.forecast.arrays import Floats, Indices
 from sustat.kernels.forecast.fitting import Posterior, fit_transform, posterior, standard_errors
@@ -30,19 +31,24 @@ class Clustering(NamedTuple):
 
 @dataclass(frozen=True)
 class Stretches:
-    """Rows of `y` at times `t`. θ is fitted to the first `known` samples, and w to all that are not NaN."""
+    """Rows of `y` at times `t`.
+
+    A stretch by itself is fitted on its first `known` samples, so that all compare; a cluster, on all but NaN.
+    """
 
     shape: Shape
     t: Floats
     y: Floats
     known: int
     spreads: Floats  # as in `fit_transform`
-    normalise: bool = True
+    normalise: NDArray[np.bool_]  # the transforms whose mean in a cluster is made the identity
     rounds: int = 50
     each: Each = in_turn
 
-    def posterior(self, members: Any, theta: Floats, start: Floats) -> Posterior:
-        return posterior(self.shape, self.t, self.y[members], theta, start)
+    def posterior(self, stretch: int, theta: Floats, start: Floats) -> Posterior:
+        return posterior(
+            self.shape, self.t[: self.known], self.y[stretch, None, : self.known], theta[None], start
+        )
 
     def transform(self, stretch: int, fit: Posterior, start: Floats) -> Floats:
         t, y = self.t[: self.known], self.y[stretch, : self.known]
@@ -61,8 +67,7 @@ class Stretches:
         models, theta = [], theta.copy()
         for cluster in range(labels.max() + 1):
             members = np.flatnonzero(labels == cluster)
-            if self.normalise:
-                theta[members] = normalised(theta[members])
+            theta[members] = normalised(theta[members], self.normalise)
             with np.errstate(all="ignore"):
                 fitted = np.array(
                     [self.shape.transformed(self.t, starts[k], theta[members]) for k in members]
@@ -71,7 +76,7 @@ class Stretches:
                     (fitted - self.y[members]) ** 2, axis=(1, 2), where=np.isfinite(self.y[members])
                 )
             best = members[np.argmin(np.nan_to_num(misses, nan=np.inf))]
-            models.append(self.posterior(members, theta[members], starts[best]))
+            models.append(posterior(self.shape, self.t, self.y[members], theta[members], starts[best]))
         return models, theta
 
     def result(
@@ -88,7 +93,7 @@ class Stretches:
 
 def _fit_alone(stretches: Stretches, stretch: int, theta: Floats, w: Floats) -> tuple[Any, Floats]:
     for _ in range(stretches.rounds):
-        fit = stretches.posterior([stretch], theta[None], w)
+        fit = stretches.posterior(stretch, theta, w)
         w, before, theta = fit.mean, theta, stretches.transform(stretch, fit, theta)
         if np.abs(theta - before).max() < SETTLED:
             break
@@ -113,7 +118,7 @@ def _round_of_b(
 ) -> tuple[Indices, Floats, list[Posterior], Floats]:
     everyone = range(len(theta))
     found = stretches.each(
-        f"posteriors, {name}", lambda k: tuple(stretches.posterior([k], theta[k, None], starts[k])), everyone
+        f"posteriors, {name}", lambda k: tuple(stretches.posterior(k, theta[k], starts[k])), everyone
     )
     fits = [Posterior(*fit) for fit in found]
     labels, distances = stretches.group(fits, count)

@@ -10,8 +10,8 @@ from scipy.optimize import leastsq
 from sustat.kernels.forecast.arrays import Floats
 from sustat.kernels.forecast.shapes import Shape, own_times
 
-EVIDENCE_ROUNDS = 6
-EVIDENCE_TOLERANCE = 0.05  # in the logarithm of prior precision over noise precision
+MOST_FITS = 3  # for one posterior; the next round of the algorithm goes on from there
+EVIDENCE_TOLERANCE = 0.1  # in the logarithm of prior precision over noise precision
 LEAST_NOISE = 1e-6  # of the data's size: an exact fit would have infinite precision
 FAR = 1e100  # stands for a value that the model function cannot give, so that the step is refused
 LOGARITHMIC = np.array([True, False, True, False])  # amplitude and stretch stay positive
@@ -28,8 +28,11 @@ def _finite(values: Floats, instead: float) -> Floats:
     return values if math.isfinite(values.sum()) else np.where(np.isfinite(values), values, instead)
 
 
-def _levenberg_marquardt(
-    residuals: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], start: Floats
+def levenberg_marquardt(
+    residuals: Callable[[Floats], Floats],
+    jacobian: Callable[[Floats], Floats],
+    start: Floats,
+    most_steps: int = 15,
 ) -> Floats:
     """`jacobian` gives (parameters, residuals)."""
     with np.errstate(all="ignore"):
@@ -39,9 +42,9 @@ def _levenberg_marquardt(
             Dfun=lambda x: _finite(jacobian(x), 0.0),
             col_deriv=True,
             full_output=True,  # else it warns at maxfev, where the next round simply goes on
-            ftol=1e-5,
+            ftol=1e-4,
             xtol=1e-7,
-            maxfev=30,
+            maxfev=most_steps,
         )[0]
     return np.asarray(found if np.isfinite(found).all() else start)
 
@@ -56,13 +59,13 @@ def _most_evident(
     squares, top = float(residuals @ residuals), max(float(values[-1]), 1e-300)
     for _ in range(30):
         move = (pull - ratio * here) / (values + ratio)
-        determined = float(np.sum(values / (values + ratio)))
+        determined = float((values / (values + ratio)).sum())
         left = squares - float(move @ (2 * pull - values * move))
         variance = max(left / max(len(residuals) - determined, 1.0), least_variance)
-        prior = determined / max(float(np.sum((here + move) ** 2)), 1e-300)
+        prior = determined / max(float((here + move) @ (here + move)), 1e-300)
         # With no signal the evidence grows without end as the prior narrows, so that is bounded.
         before, ratio = ratio, min(max(prior * variance, 1e-30 * top, 1e-300), top)
-        if abs(math.log(ratio / before)) < 1e-3:
+        if abs(math.log(ratio / before)) < 1e-2:
             break
     return ratio / variance, 1 / variance
 
@@ -76,21 +79,25 @@ def posterior(shape: Shape, t: Floats, y: Floats, theta: Floats, start: Floats) 
     own, target = own_times(t, theta)[seen], (y - theta[:, 3:])[seen]
     amplitude = np.broadcast_to(theta[:, :1], y.shape)[seen]
     least_variance = LEAST_NOISE**2 * (float(np.mean(target**2)) or 1.0)
-    identity, w, ratio = np.eye(len(start)), start, 1e-12
-    for _ in range(EVIDENCE_ROUNDS):
-        root = math.sqrt(ratio)
-        w = _levenberg_marquardt(
-            lambda w: np.concatenate([amplitude * shape.function(own, w) - target, root * w]),  # noqa: B023
-            lambda w: np.hstack([amplitude * shape.by_parameters(own, w), root * identity]),  # noqa: B023
+    identity = np.eye(len(start))
+
+    def most_probable(w: Floats, root: float) -> Floats:
+        return levenberg_marquardt(
+            lambda w: np.concatenate([amplitude * shape.function(own, w) - target, root * w]),
+            lambda w: np.concatenate([amplitude * shape.by_parameters(own, w), root * identity], axis=1),
             w,
         )
+
+    w, ratio = start, 1e-12
+    for number in range(MOST_FITS + 1):
         with np.errstate(all="ignore"):
             jacobian = _finite(amplitude * shape.by_parameters(own, w), 0.0)
             residuals = _finite(target - amplitude * shape.function(own, w), FAR)
         prior, noise = _most_evident(jacobian, residuals, w, ratio, least_variance)
         before, ratio = ratio, prior / noise
-        if abs(math.log(ratio / before)) < EVIDENCE_TOLERANCE:
+        if number == MOST_FITS or (number and abs(math.log(ratio / before)) < EVIDENCE_TOLERANCE):
             break
+        w = most_probable(w, math.sqrt(ratio))
     return Posterior(w, _inverse(noise * jacobian @ jacobian.T, prior), prior, noise)
 
 
@@ -120,7 +127,7 @@ def fit_transform(
         return np.concatenate([amplitude * shape.function((t - shift) / stretch, w) + level - y, pull @ x])
 
     return theta_of(
-        _levenberg_marquardt(
+        levenberg_marquardt(
             residuals, lambda x: np.hstack([shape.by_transform(t, w, theta_of(x))[free], pull]), point[free]
         )
     )

@@ -8,6 +8,7 @@ import numpy as np
 from sustat.kernels.forecast.arrays import Floats
 from sustat.kernels.forecast.clustering import ALGORITHMS, Clustering, Each, Stretches, in_turn
 from sustat.kernels.forecast.neighbours import recency
+from sustat.kernels.forecast.placing import beyond_parameters, common_transform, composed, placed
 from sustat.kernels.forecast.shapes import IDENTITY, TRANSFORMS, Shape
 
 # The stretches were chosen for being alike, so their transforms stay close to none. Shift is in prehistories.
@@ -21,7 +22,7 @@ class Local:
     """A built-in shape sees standardised values, and time in prehistories; a user's sees values and samples."""
 
     shape: Shape
-    standardise: bool
+    built_in: bool
     clusters: int
     algorithm: str
     transforms: tuple[str, ...]
@@ -63,7 +64,7 @@ def continued_residual(residuals: Floats, known: int, decay: float) -> Floats:
         pasts = relative[:, :known] * np.sqrt(weights)
         error, future = _ridge_by_leaving_out(pasts[1:], relative[1:, known:], pasts[0])
         trials.append((error, anchor[0] + future))
-    return min(trials, key=lambda trial: trial[0])[1]
+    return np.asarray(min(trials, key=lambda trial: trial[0])[1])
 
 
 def local_forecast(
@@ -74,7 +75,7 @@ def local_forecast(
     y = np.vstack([np.append(prehistory, np.full(ahead, np.nan)), earlier])
     t, offset, scale = np.arange(known + ahead, dtype=np.float64), 0.0, 1.0
     spreads = np.array([SPREADS[name] if name in local.transforms else 0.0 for name in TRANSFORMS])
-    if local.standardise:
+    if local.built_in:
         offset, scale = float(earlier.mean()), float(np.sqrt(earlier.var(axis=1).mean())) or 1.0
         t, y = t / known, (y - offset) / scale
     else:
@@ -82,9 +83,18 @@ def local_forecast(
     theta = np.tile(IDENTITY, (len(y), 1))
     if "level" in local.transforms:
         theta[:, 3] = y[:, :known].mean(axis=1) - y[:, :known].mean()
-    stretches = Stretches(local.shape, t, y, known, spreads, rounds=ROUNDS, each=each)
-    start = local.shape.start(t, (y - theta[:, 3:])[1:].mean(axis=0))
+    typical = (y - theta[:, 3:])[1:].mean(axis=0)
+    shape, common, start = local.shape, IDENTITY, local.shape.start(t, typical)
+    normalise = np.ones(len(TRANSFORMS), bool)
+    if not local.built_in:
+        common, start = common_transform(shape, t, typical, start, spreads)
+        theta[:, 3] += common[3]
+        common = np.append(common[:3], 0.0)
+        shape = placed(shape, common)
+        normalise[beyond_parameters(shape, t, start, spreads)] = False
+    stretches = Stretches(shape, t, y, known, spreads, normalise, ROUNDS, each)
     found = ALGORITHMS[local.algorithm](stretches, min(local.clusters, len(y)), theta, start)
+    found = found._replace(theta=composed(found.theta, common))
     with np.errstate(all="ignore"):
         fitted = local.shape.transformed(t, found.w[0], found.theta)  # cluster 0 is the prehistory's
     values = fitted[0, known:]

@@ -36,4 +36,4 @@ def nearest(distances: Floats, count: int) -> Indices:
 
 
 def stretches_at(history: Floats, starts: Indices, length: int) -> Floats:
-    return history[starts[:, None] + np.arange(length)]
+    return np.asarray(history[starts[:, None] + np.arange(length)])

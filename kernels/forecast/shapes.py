@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sustat.kernels.forecast.arrays import Floats
 
@@ -44,12 +45,12 @@ def own_times(t: Floats, theta: Floats) -> Floats:
     return (t - theta[:, 1:2]) / theta[:, 2:3]
 
 
-def normalised(theta: Floats) -> Floats:
+def normalised(theta: Floats, which: NDArray[np.bool_]) -> Floats:
     """The same transforms relative to their mean one, which the cluster's model then has to absorb."""
-    amplitude, shift, stretch, level = theta.T
-    amplitude, stretch = amplitude / amplitude.mean(), stretch / stretch.mean()
+    mean = np.where(which, theta.mean(axis=0), IDENTITY)
+    amplitude, stretch = theta[:, 0] / mean[0], theta[:, 2] / mean[2]
     return np.column_stack(
-        [amplitude, shift - stretch * shift.mean(), stretch, level - amplitude * level.mean()]
+        [amplitude, theta[:, 1] - stretch * mean[1], stretch, theta[:, 3] - amplitude * mean[3]]
     )
 
 

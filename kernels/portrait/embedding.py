@@ -16,7 +16,8 @@ def delay_vectors(series: Floats, width: int) -> Floats:
         return np.zeros((0, width))
     missing = np.concatenate([[0], np.cumsum(~seen)])
     shifted = series - series[seen][0]  # so that a flat series is exactly 0
-    return sliding_window_view(shifted - shifted[seen].mean(), width)[missing[width:] == missing[:-width]]
+    vectors: Floats = sliding_window_view(shifted - shifted[seen].mean(), width)
+    return np.compress(missing[width:] == missing[:-width], vectors, axis=0)
 
 
 def second_moments(vectors: Floats) -> Floats:

@@ -21,4 +21,4 @@ def on_map(weights: Floats, degree: int, dimension: int = 3) -> Floats:
 def map_places(points: Floats) -> Floats:
     """(points, 2): latitude and longitude in degrees, of the first three components."""
     x, y, z = points[:, :3].T
-    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    return np.column_stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))])
