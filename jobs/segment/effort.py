@@ -73,7 +73,6 @@ def memory(plan: Plan, n: int, channels: int) -> float:
         return 3 * samples
     if plan.kernel == "precomputed":
         samples = 32.0 * n * n
-    # A checkpoint holds two more copies of the search's table for a moment.
     return samples + _positions(plan, n) * (
-        METHODS[plan.method].table_bytes(n, channels) + 24 * _levels(plan, n)
+        METHODS[plan.method].table_bytes(n, channels) + 12 * _levels(plan, n)
     )

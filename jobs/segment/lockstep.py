@@ -51,6 +51,10 @@ class Lockstep(Workers):
         self.session.progress(self.name, done, 1.0)
         self.session.keep(self.name, state, now)
 
+    def save(self, state: Any) -> None:
+        assert self.session.checkpoint
+        self.session.checkpoint.save_state(self.name, state)
+
     def each(
         self,
         name: str,

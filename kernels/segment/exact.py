@@ -27,6 +27,7 @@ from sustat.kernels.segment.workers import WORTH_SHARING, Workers
 
 ROWS_AT_ONCE = 256  # so that they stay in the processor's cache
 KEEP_EVERY = 0.1  # estimated seconds
+PAGE_ENTRIES = 1 << 19  # saving copies a page several times over
 BLOCK_SECONDS = 1e-4  # what a block takes at the least
 
 
@@ -64,6 +65,7 @@ class _Search:
         self.expires = np.full(tiles, relax.NEVER)  # the first end that a tile can no longer win
         self.no_offer = np.full((2, levels, cost.tile), np.inf)
         self.no_offer[relax.START] = -1
+        self.page, self.pages = max(1, PAGE_ENTRIES // levels), 0  # columns in a page, and pages saved
 
     def run(self) -> list[Segmentation]:
         saved = self.workers.restore()
@@ -148,22 +150,34 @@ class _Search:
         return Segmentation(self.cost.positions[path[1:-1]], costs)
 
     def _keep(self, origin: int) -> None:
+        """Columns of the table never change, so whole pages of them are saved once, each by itself."""
         of_cost = self.cost.state(self.workers)
+        done = (origin / self.end) ** (2 if self.cost.owned and self.shift else 1)
 
         def state() -> dict[str, Any]:
-            return {
-                "totals": self.totals[:, : origin + 1],
-                "last": self.last[:, : origin + 1],
-                "floors": self.floors[: origin // self.cost.tile],
-                "expires": self.expires,
-                "cost": of_cost,
-            }
+            while (self.pages + 1) * self.page <= origin:
+                page = self._columns(self.pages * self.page, (self.pages + 1) * self.page)
+                self.workers.part(f"page {self.pages}").save(page)
+                self.pages += 1
+            rest = self._columns(self.pages * self.page, origin + 1)
+            floors = self.floors[: origin // self.cost.tile]
+            return {**rest, "pages": self.pages, "floors": floors, "expires": self.expires, "cost": of_cost}
 
-        self.workers.keep(state, (origin / self.end) ** (2 if self.cost.owned and self.shift else 1))
+        self.workers.keep(state, done)
+
+    def _columns(self, first: int, stop: int) -> dict[str, Any]:
+        return {"totals": self.totals[:, first:stop], "last": self.last[:, first:stop]}
 
     def _resume(self, saved: dict[str, Any]) -> int:
-        origin = int(saved["last"].shape[1]) - 1
-        self.totals[:, : origin + 1], self.last[:, : origin + 1] = saved["totals"], saved["last"]
+        """Returns the origin of the next block. A damaged page means starting afresh."""
+        for index in range(saved["pages"] + 1):
+            page = saved if index == saved["pages"] else self.workers.part(f"page {index}").restore()
+            if page is None:
+                return 0
+            stop = index * self.page + int(page["last"].shape[1])
+            for name, columns in self._columns(index * self.page, stop).items():
+                columns[:] = page[name]
         self.floors[: len(saved["floors"])], self.expires[:] = saved["floors"], saved["expires"]
+        self.pages = saved["pages"]
         self.cost.resume(saved["cost"])
-        return origin
+        return stop - 1

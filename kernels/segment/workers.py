@@ -33,6 +33,9 @@ class Workers:
     def keep(self, state: Callable[[], Any], done: float, now: bool = False) -> None:
         """A point at which the search may be saved or stopped; `done` runs from 0 to 1."""
 
+    def save(self, state: Any) -> None:
+        """For a `keep`'s `state` function, which runs on one rank: save a piece for `restore` to find."""
+
     def rows(self, function: Callable[[slice], Floats], count: int, seconds: float) -> Floats:
         """`function(slice(None))`, which has `count` independent rows, with the rows dealt out in turn."""
         if self.count == 1 or count < 2 or seconds < WORTH_SHARING:

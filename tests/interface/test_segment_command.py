@@ -118,6 +118,7 @@ def run_until(path, output, settings, stops_after):
 )
 def test_a_search_stops_midway_and_resumes(tmp_path, monkeypatch, settings):
     monkeypatch.setattr(exact, "KEEP_EVERY", 0)
+    monkeypatch.setattr(exact, "PAGE_ENTRIES", exact.PAGE_ENTRIES if "n_changes" in settings else 900)
     monkeypatch.setattr(lockstep, "LONGEST_TASK", 0)
     path = tmp_path / "x.npy"
     np.save(path, steps(4000))

@@ -131,6 +131,7 @@ class _Search:
         evidence, levels = self.judge.weigh(edges), slice(self.judge.channels)
         # In the plain variance: a jump that shows on a plot stays where it is, however the noise wanders.
         showing, variance = evidence.weights > 0, evidence.noise.variance
+        showing &= ~showing[self.judge.channels :].any(axis=0)  # a change of spread is no kink
         # A kink has one slope more than the jump between two levels.
         misfits = ((self.judge.misfit(edges, variance) - self.judge.slope_price) * showing)[levels].sum(
             axis=0
