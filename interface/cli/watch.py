@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -78,19 +77,14 @@ def _alarms(stream: Stream, settings: dict[str, Any], console: Console) -> Notic
 
 
 def _changes(stream: Stream, method: str, settings: dict[str, Any]) -> Notices:
-    """Each unbroken run is watched on its own, so that no change is invented at a gap."""
-    build = partial(watch_detectors.build, method, stream.channels, stream.rate, **settings)
-    watcher, first, seconds = build(), 0, stream.start_time
+    watcher = watch_detectors.build(method, stream.channels, stream.rate, **settings)
+    watcher.gap(stream.start_time)
     for samples, resumes_at in stream.pieces:
         if resumes_at is not None:
-            if not first:
-                stream.warnings.append(f"after each gap in the stream, {method} learns its baseline anew")
-            watcher, first, seconds = build(), first + watcher.n_samples, resumes_at
-        for change in watcher.push(samples):
-            times = {name: change[name] + seconds for name in ("change_time", "alarm_time") if stream.rate}
-            yield change | times | {name: change[name] + first for name in ("change_point", "alarm")}
+            watcher.gap(resumes_at)
+        yield from watcher.push(samples)
     if watcher.threshold is None:
-        stream.warnings.append(f"the stream ended at sample {first + watcher.n_samples}, within a baseline")
+        stream.warnings.append(f"the stream ended at sample {watcher.n_samples}, within a baseline")
 
 
 def _print(notices: Notices, stream: Stream, console: Console) -> None:
