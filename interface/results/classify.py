@@ -62,7 +62,8 @@ class ClassifyResult(Result):
             f"  {moment(self, start)} to {moment(self, stop)}: {label}"
             for start, stop, label in marks[:LISTED]
         ]
-        return lines + [f"  and {len(marks) - LISTED} more"] * (len(marks) > LISTED)
+        more = [f"  and {len(marks) - LISTED} more"] * (len(marks) > LISTED)
+        return [f"Series: {self.series}", *lines, *more] if self.has_labels else []
 
     def highlights(self) -> dict[str, Any]:
         if not self.has_labels:

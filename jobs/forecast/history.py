@@ -9,7 +9,7 @@ from sustat.engine.recording import Recording
 from sustat.engine.session import Session
 from sustat.kernels.forecast.arrays import Floats
 
-LARGEST = 1e140  # squares of larger values overflow
+LARGEST = 1e140
 
 
 class Unfit(Exception):
@@ -59,8 +59,10 @@ def read_history(
     lacking = len(values) - 1 - int(seen[-1])
     if lacking > shortest:
         raise Unfit(f"its last {lacking} samples are missing. Give --origin {span[1] - lacking}")
-    if np.abs(values[seen]).max() > LARGEST:
-        raise Unfit(f"it has values beyond {LARGEST:g}. Rescale it, or name them with --missing")
+    if (size := np.abs(values[seen]).max()) and not 1 / LARGEST < size < LARGEST:
+        raise Unfit(
+            f"its largest value, {size:g}, is too extreme to square. Rescale it, or name it with --missing"
+        )
     values = np.where(np.isfinite(values), values, np.nan)[seen[0] : seen[-1] + 1]
     cut = _last_change(values, shortest) if since_last_change else 0
     start = span[0] + int(seen[0]) + cut

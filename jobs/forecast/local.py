@@ -19,6 +19,7 @@ from sustat.kernels.forecast.shapes import SHAPES, TRANSFORMS
 
 PREHISTORY, SHORTEST_PREHISTORY, LONGEST_PREHISTORY = 60, 8, 1000  # of the default
 MOST_STRETCHES = 1000
+ASTRAY = 3.0  # mean miss of a model that failed, in deviations of the data
 
 
 def _prefixed(each: Each, prefix: str) -> Each:
@@ -85,7 +86,8 @@ class FromStretches(Forecaster):
             found = self._block(history, series[done:end], _prefixed(each, f"step {done + 1}, " * (done > 0)))
             series[end : end + self.block], first = found["values"], first or found
         missing = int(np.isnan(history.values[-self.prehistory :]).sum())
-        warnings = [f"{missing} missing samples of the prehistory were interpolated"] * (missing > 0)
+        warnings = first.get("warnings", [])
+        warnings += [f"{missing} missing samples of the prehistory were interpolated"] * (missing > 0)
         return first | {"values": series[self.prehistory :][:steps], "warnings": warnings}
 
 
@@ -150,7 +152,7 @@ class LocalModels(FromStretches):
         }
         self.settings["correction"] = self.local.correct
         self.tasks *= 2 * ROUNDS * (self.count + 1)
-        self.seconds += self.tasks * (1e-3 + 4e-6 * self.prehistory)
+        self.seconds += self.tasks * (1.3e-3 + 4e-6 * self.prehistory)
 
     def axes(self) -> dict[str, Any]:
         return {"transform": TRANSFORMS}
@@ -164,7 +166,13 @@ class LocalModels(FromStretches):
                 "the model is not finite beyond the prehistory. Give a model that is finite at all times, or "
                 "fewer --transforms"
             )
+        spread = max(earlier.std(), prehistory.std(), 1e-9 * np.abs(prehistory).max())
+        astray = np.abs(fitted[: len(prehistory)] - prehistory).mean() > ASTRAY * spread > 0
         return {
+            "warnings": [
+                "the model fits the prehistory far worse than a constant. Check --model and --initial"
+            ]
+            * bool(astray),
             "values": values,
             "cluster_of": found.labels,
             "theta": found.theta,

@@ -96,6 +96,11 @@ def test_a_users_model_forecasts_by_itself(model, initial, series, parameter):
     )
 
 
+def test_a_model_that_fails_to_fit_is_reported():
+    with pytest.warns(SustatWarning, match="far worse than a constant"):
+        sustat.forecast(X, 1, model=lambda t, w: np.exp(w[0] * t), initial=5, stretches=4)
+
+
 def test_each_criterion_picks_its_least_score_and_the_method_follows_its_own():
     result = sustat.forecast(X, 30, "portrait", candidates=[1, 40, (2, 1)])
     assert result.candidate.tolist() == ["AR(1)", "AR(40)", "ARMA(2, 1)"]
@@ -133,6 +138,8 @@ def test_history_starts_after_a_gap_and_times_are_true():
     frame = pd.DataFrame({"time": (T + 500 * (T >= 400)) / 10, "x": X})
     result = sustat.forecast(frame, "0.3s", "neighbours")
     assert result.history_start[0] == 400
+    with pytest.raises(InputError, match="has 10 after the gap before sample 400"):
+        sustat.forecast(frame, 1, origin=410)
     np.testing.assert_allclose(result.tables()["values"]["time"], [140, 140.1, 140.2])
 
 
@@ -153,6 +160,7 @@ def test_channels_are_forecast_apart_and_a_dead_one_spoils_no_other():
         ({"origin": 901}, "901 lies beyond the 900"),
         ({"history": 100, "prehistory": 60}, "needs 121 samples of history, and has 100"),
         ({"width": 30}, "local has no width"),
+        ({"x": X * 1e-200}, "too extreme"),
         ({"decay": 2}, "at most 1"),
         ({"transforms": "shift,turn"}, "not 'turn'"),
         ({"model": "sine"}, "waves, line, cubic"),
