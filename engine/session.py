@@ -6,12 +6,14 @@ Every rank runs the same job code, and must make the same calls on its session i
 import socket
 import sys
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -38,7 +40,11 @@ class Reporter:
     """Where rank 0 sends news. The library warns and is otherwise silent; the command line says more."""
 
     def warn(self, message: str) -> None:
-        warnings.warn(message, SustatWarning, stacklevel=2)
+        ours = (
+            frame.f_globals.get("__package__") or "" for frame, _ in traceback.walk_stack(sys._getframe())
+        )
+        depth = sum(1 for _ in takewhile(lambda package: package.partition(".")[0] == "sustat", ours))
+        warnings.warn(message, SustatWarning, stacklevel=depth + 1)  # at the user's own line
 
     def tell(self, message: str) -> None:
         """Something worth knowing before or while the job runs."""

@@ -186,8 +186,9 @@ def test_longer_fragments_are_aggregated_from_the_shortest(form, tmp_path):
     ],
 )
 def test_warnings(call, words):
-    with pytest.warns(sustat.SustatWarning, match=words):
+    with pytest.warns(sustat.SustatWarning, match=words) as caught:
         call()
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 @pytest.mark.parametrize(
