@@ -164,15 +164,31 @@ def settle(
 ) -> None:
     """Finish a block with the starts that lie inside it, and note their least price at its end."""
     shift = len(totals) - len(last)  # 1 where each level builds on the one before, 0 where on itself
+    ceilings = np.empty(len(last))  # a start wins nowhere unless its price and its excess stay below this
     for level in range(len(last)):
         floors[level] = np.inf
+        ceilings[level] = -_least_difference(diagonal, 0, offer[VALUE], level, 0, width)
+        ceilings[level] += TOLERANCE * (abs(ceilings[level]) + abs(diagonal[0, width - 1]))
     for i in range(width):
         start = origin + i
         too_near = first_end[start] - origin - 1
+        excess = _least_difference(diagonal, i, diagonal, 0, too_near, width) if shift else -np.inf
         for level in range(len(last)):
             price = totals[level, start]
             if price < np.inf:
                 floors[level] = min(floors[level], price + diagonal[i, width - 1])
-                _improve(offer, level, start, price, diagonal, i, too_near)
+                if price + excess <= ceilings[level]:
+                    _improve(offer, level, start, price, diagonal, i, too_near)
             totals[level + shift, start + 1] = offer[VALUE, level, i] + penalty
             last[level, start + 1] = offer[START, level, i]
+
+
+@kernel_with(inline="always")
+def _least_difference(rows: Floats, row: int, others: Floats, other: int, first: int, stop: int) -> float:
+    smallest = filled(np.inf)
+    for j in range(first & -LANES, stop, LANES):
+        difference = load(rows, (row, j)) - load(others, (other, j))
+        if j < first or j + LANES > stop:
+            difference = if_less(ramp(), first - j, np.inf, if_less(ramp(), stop - j, difference, np.inf))
+        smallest = if_less(difference, smallest, difference, smallest)
+    return float(least(smallest))
