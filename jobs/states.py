@@ -24,7 +24,8 @@ from sustat.jobs.alarm.settings import (
     pairs_in,
 )
 from sustat.kernels.alarm.rules import channel_levels
-from sustat.kernels.alarm.states import Floats, compare
+from sustat.kernels.alarm.states import compare
+from sustat.kernels.arrays import Floats
 
 MOST_STATES = 100
 DEFAULT_FRAGMENTS = 20  # in the typical state, when the window is picked to suit it

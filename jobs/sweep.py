@@ -20,7 +20,8 @@ from sustat.jobs.alarm.settings import WINDOWS_PER_LENGTH, baseline_span, defaul
 from sustat.jobs.sus.settings import default_windows, require_a_pair
 from sustat.kernels.alarm.monitor import Plan
 from sustat.kernels.alarm.rules import Counts, Design, ThesisRule, channel_levels, is_indicative
-from sustat.kernels.alarm.window_choice import Floats, levelled_off, mean_and_deviation
+from sustat.kernels.alarm.window_choice import levelled_off, mean_and_deviation
+from sustat.kernels.arrays import Floats
 from sustat.kernels.sus.level import stationary_level, sus_level
 from sustat.kernels.sus.pairs import LEFT_OUT, Series, series_in_fragments
 

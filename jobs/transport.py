@@ -12,7 +12,8 @@ from sustat.engine.result_data import ResultData
 from sustat.engine.session import Session
 from sustat.engine.settings import length, length_text, whole_number
 from sustat.jobs.alarm.settings import default_window
-from sustat.kernels.transport.liouville import Floats, transport
+from sustat.kernels.arrays import Floats
+from sustat.kernels.transport.liouville import transport
 
 MOST_DEFAULT_STEPS = 100
 DATASETS = {

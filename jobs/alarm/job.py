@@ -14,7 +14,6 @@ from sustat.jobs.alarm import distances
 from sustat.jobs.alarm.known import Clock, Interval, known_events
 from sustat.jobs.alarm.remarks import warnings_about
 from sustat.jobs.alarm.settings import as_settings, monitor_bytes, resolve
-from sustat.kernels.alarm.calibration import Floats
 from sustat.kernels.alarm.monitor import (
     Chosen,
     Cleared,
@@ -26,6 +25,7 @@ from sustat.kernels.alarm.monitor import (
     named_channels,
 )
 from sustat.kernels.alarm.rules import Counts, Rule, chosen_channels, is_indicative
+from sustat.kernels.arrays import Floats
 
 Kind = TypeVar("Kind")
 

@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sustat.engine.errors import InputError
 from sustat.engine.result_data import ResultData
@@ -14,8 +13,7 @@ from sustat.kernels.alarm import scoring
 from sustat.kernels.alarm.scoring import DetectionScores as DetectionScores
 from sustat.kernels.alarm.scoring import Matching as Matching
 from sustat.kernels.alarm.scoring import PredictionScores as PredictionScores
-
-Floats = NDArray[np.float64]
+from sustat.kernels.arrays import Floats
 
 
 class Trial(NamedTuple):

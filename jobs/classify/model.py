@@ -14,8 +14,8 @@ from sustat.engine.result_file import read_result
 from sustat.engine.session import Session
 from sustat.jobs.classify.series import Piece, Series
 from sustat.jobs.classify.settings import Plan, add_map_axes, checked_plan
+from sustat.kernels.arrays import Floats
 from sustat.kernels.portrait.features import METHODS
-from sustat.kernels.portrait.harmonics import Floats
 from sustat.kernels.portrait.machines import class_scores, margins, pairs
 
 # Raise it whenever stored arrays would mean something else, as with other cells or features, and keep reading the old.

@@ -12,8 +12,8 @@ from sustat.engine.errors import InputError
 from sustat.engine.readers.channels import listed
 from sustat.engine.recording import Annotation, Recording
 from sustat.jobs.classify.settings import Plan
+from sustat.kernels.arrays import Floats
 from sustat.kernels.portrait.embedding import delay_vectors
-from sustat.kernels.portrait.harmonics import Floats
 
 
 @dataclass(frozen=True)

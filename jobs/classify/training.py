@@ -13,9 +13,9 @@ from sustat.engine.session import Session
 from sustat.jobs.classify.model import Model
 from sustat.jobs.classify.series import Piece, Series
 from sustat.jobs.classify.settings import Plan, require_library
+from sustat.kernels.arrays import Floats
 from sustat.kernels.portrait.embedding import principal_components, second_moments
 from sustat.kernels.portrait.features import METHODS, evenly, scaling
-from sustat.kernels.portrait.harmonics import Floats
 from sustat.kernels.portrait.machines import fit_pair, pairs
 from sustat.kernels.portrait.picture import map_places, on_map
 from sustat.kernels.portrait.sphere import default_degree, sphere

@@ -11,8 +11,8 @@ from sustat.engine.settings import length, one_of, real_number, whole_number
 from sustat.jobs.detect.detector import Context, default, flag, listed
 from sustat.jobs.detect.monitor import LEAST_BASELINE, Model, Online
 from sustat.jobs.detect.picking import check_thresholds
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect import cusum
-from sustat.kernels.detect.arrays import Floats
 from sustat.kernels.detect.extremes import Extremes
 
 TARGETS = ("both", "mean", "variance")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sustat.engine.recording import Recording
 from sustat.engine.result_data import ResultData
 from sustat.jobs.detect.detector import Columns, Detector, Outcome
-from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 OUTLINE_STRETCHES = 1500
 CHOSEN = {

@@ -10,7 +10,7 @@ from sustat.engine.errors import InputError
 from sustat.engine.job import Estimate
 from sustat.engine.session import Session
 from sustat.jobs.detect.series import Period, Series
-from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 Columns = dict[str, NDArray[Any]]
 

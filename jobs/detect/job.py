@@ -15,7 +15,7 @@ from sustat.jobs.detect import datasets
 from sustat.jobs.detect.detector import flag
 from sustat.jobs.detect.methods import build_detector
 from sustat.jobs.detect.series import Series
-from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 LONGEST_WHOLE_TASK = 1.0  # seconds: a quicker channel is one task, and a slower one is itself spread out
 LARGEST = 1e100  # of a sample, so that sums of squares stay finite

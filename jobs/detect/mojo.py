@@ -13,8 +13,8 @@ from sustat.jobs.detect import mojo_work
 from sustat.jobs.detect.detector import Context, Detector, Outcome, dashed, default, flag
 from sustat.jobs.detect.picking import Picking, check_thresholds
 from sustat.jobs.detect.series import Series
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect import bandwidth, mojo, peaks, surrogates, wild_bootstrap
-from sustat.kernels.detect.arrays import Floats, Indices
 from sustat.kernels.detect.mojo import Scan
 
 LEAST_POINTS = 4

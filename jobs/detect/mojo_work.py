@@ -10,8 +10,8 @@ from sustat.engine.job import Estimate
 from sustat.engine.session import Session
 from sustat.jobs.detect.detector import Context
 from sustat.jobs.detect.series import Series
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect import mojo, wild_bootstrap
-from sustat.kernels.detect.arrays import Floats
 from sustat.kernels.detect.mojo import Scan
 from sustat.kernels.detect.wild_bootstrap import GROUP, Bootstrap
 

@@ -14,7 +14,7 @@ from sustat.engine.session import Session
 from sustat.engine.settings import length
 from sustat.jobs.detect.detector import Detector, Outcome, listed
 from sustat.jobs.detect.series import Series, centre_and_scale, fit_seasons, periods_of, remove_seasons
-from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect.extremes import Extremes
 from sustat.kernels.detect.season import Season
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 from sustat.engine.errors import InputError
 from sustat.engine.settings import one_of, real_number
 from sustat.jobs.detect.detector import dashed, default, listed
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect import peaks
-from sustat.kernels.detect.arrays import Floats, Indices
 
 
 class Picking(NamedTuple):

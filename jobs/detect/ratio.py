@@ -15,8 +15,8 @@ from sustat.jobs.detect.picking import Picking, check_thresholds
 from sustat.jobs.detect.ratio_model import USUAL_CENTRES, Candidates
 from sustat.jobs.detect.scorer import Scorer
 from sustat.jobs.detect.series import Series
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect import peaks, surrogates
-from sustat.kernels.detect.arrays import Floats, Indices
 from sustat.kernels.detect.autoregression import Sieve
 from sustat.kernels.detect.extremes import Extremes
 from sustat.kernels.detect.gaussian import Windows

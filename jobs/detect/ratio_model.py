@@ -9,8 +9,8 @@ from sustat.engine.errors import InputError
 from sustat.engine.session import Session
 from sustat.engine.settings import real_number, whole_number
 from sustat.jobs.detect.detector import default, listed
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect import kliep, least_squares, validation
-from sustat.kernels.detect.arrays import Floats
 from sustat.kernels.detect.gaussian import gaussian_matrix
 
 RATIO_METHODS = ("rulsif", "ulsif", "kliep")

@@ -8,8 +8,8 @@ import numpy as np
 from sustat.engine.session import Session
 from sustat.jobs.detect.ratio_model import Candidates, Choice
 from sustat.jobs.detect.series import Series
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect import gaussian, kliep, least_squares, spread
-from sustat.kernels.detect.arrays import Floats
 from sustat.kernels.detect.gaussian import Windows
 from sustat.kernels.detect.lanes import LANES
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sustat.engine.errors import InputError
 from sustat.engine.recording import Recording
 from sustat.engine.settings import length, real_number
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect import season
-from sustat.kernels.detect.arrays import Floats, Indices
 
 Period = float | str | None  # in samples, or "auto"
 

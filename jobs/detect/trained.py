@@ -10,8 +10,8 @@ from sustat.engine.settings import lengths, real_number
 from sustat.jobs.detect.detector import Context, default, listed
 from sustat.jobs.detect.monitor import FIRST_EPOCH, FIRST_SHARE, LEAST_BASELINE, Model, Online
 from sustat.jobs.detect.ratio_model import Candidates
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect import trained
-from sustat.kernels.detect.arrays import Floats
 from sustat.kernels.detect.autoregression import Sieve
 from sustat.kernels.detect.extremes import Extremes
 from sustat.kernels.detect.gaussian import median_distance

@@ -10,8 +10,8 @@ from sustat.engine.errors import InputError
 from sustat.engine.session import Session, one_blas_thread
 from sustat.engine.settings import one_of
 from sustat.jobs.detect.ratio_model import RATIO_METHODS, Candidates
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect import gaussian, validation
-from sustat.kernels.detect.arrays import Floats
 
 WIDTHS = (0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0)  # times the median distance
 RIDGES = (1e-3, 1e-2, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)

@@ -11,8 +11,8 @@ from sustat.engine.settings import length, whole_number
 from sustat.jobs.classify.settings import WIDTH, checked_sphere, require_library
 from sustat.jobs.forecast.forecaster import Findings, Forecaster
 from sustat.jobs.forecast.history import History
+from sustat.kernels.arrays import Floats
 from sustat.kernels.forecast.arma import fit_arma, holdout_error, information_criteria
-from sustat.kernels.forecast.arrays import Floats
 from sustat.kernels.forecast.clustering import Each
 from sustat.kernels.portrait.likelihood import logistic_portrait
 from sustat.kernels.portrait.picture import LATITUDES, LONGITUDES, map_places, on_map

@@ -7,7 +7,7 @@ import numpy as np
 from sustat.engine.readers import open_recording
 from sustat.engine.recording import Recording
 from sustat.engine.session import Session
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 LARGEST = 1e140
 

@@ -11,7 +11,7 @@ from sustat.engine.settings import length, one_of, real_number, whole_number
 from sustat.jobs.forecast.forecaster import Findings, Forecaster
 from sustat.jobs.forecast.history import History, Unfit
 from sustat.jobs.forecast.user_model import user_shape
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.forecast.clustering import ALGORITHMS, Each
 from sustat.kernels.forecast.local import ROUNDS, Local, local_forecast
 from sustat.kernels.forecast.neighbours import distances, nearest, stretches_at

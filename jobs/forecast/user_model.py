@@ -10,7 +10,7 @@ import xxhash
 
 from sustat.engine.errors import InputError
 from sustat.engine.settings import real_number
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.forecast.shapes import SHAPES, Shape
 
 

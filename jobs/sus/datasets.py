@@ -11,10 +11,10 @@ from sustat.engine.errors import InputError
 from sustat.engine.result_data import ResultData
 from sustat.engine.settings import one_of, whole_number
 from sustat.jobs.sus.settings import AGGREGATES, SusSettings, straddling_warnings
+from sustat.kernels.arrays import Floats
 from sustat.kernels.sus.chernoff import aggregated
 from sustat.kernels.sus.level import stationary_level
 
-Floats = NDArray[np.float64]
 LOCAL, TOGETHER = "channel window fragment_length fragment", "channel window fragment_length"
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sustat.kernels.arrays import Floats
+
 Flags = NDArray[np.bool_]
 
 PEAK_SHAPE = 1.25  # of the peaks' Weibull tail: a Gaussian series has 2, and an exponential tail is 1

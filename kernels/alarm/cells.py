@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel, kernel_with
 
-Floats = NDArray[np.float64]
 Counts = NDArray[np.int32]
 Cells = NDArray[np.uint16]
 Marks = NDArray[np.uint8]

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sustat.kernels.alarm import calibration
-from sustat.kernels.alarm.calibration import Flags, Floats, window_sums
+from sustat.kernels.alarm.calibration import Flags, window_sums
+from sustat.kernels.arrays import Floats
 from sustat.kernels.sus.level import sus_level
 
 Counts = NDArray[np.int32]

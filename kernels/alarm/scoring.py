@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sustat.kernels.arrays import Floats
 
 TICKS = 10  # a second, on which the SzCORE convention compares events
 HOUR, DAY = 3600.0, 86400.0

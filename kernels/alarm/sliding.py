@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.alarm.cells import NEWER, OLDER, Cells, Counts, Floats, Scratch, bound, resolve, sort
+from sustat.kernels.alarm.cells import NEWER, OLDER, Cells, Counts, Scratch, bound, resolve, sort
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel
 
 MOST_CELLS, SAMPLES_PER_CELL = 8192, 4

@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.sus.level import stationary_level
-
-Floats = NDArray[np.float64]
 
 
 def compare(first: Floats, second: Floats) -> tuple[float, float]:

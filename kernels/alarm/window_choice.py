@@ -1,9 +1,8 @@
 """Choosing the window, by the thesis's criteria."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sustat.kernels.arrays import Floats
 
 LEVELLED_OFF = 0.9  # of the highest count
 ONE_IS_CHANCE = 5  # from so many channels on, one more or less is no rise

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel, kernel_with
-from sustat.kernels.detect.arrays import Floats
 
 HIGHEST_ORDER = 10
 SAMPLES_PER_TERM = 20

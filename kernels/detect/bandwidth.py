@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel
-from sustat.kernels.detect.arrays import Floats
-from sustat.kernels.detect.lanes import LANES, fma, lane_numbers, load, splat, store, store_where, where_less
+from sustat.kernels.detect.lanes import LANES, lane_numbers, load, splat, store, store_where
+from sustat.kernels.doubles import if_less, muladd
 
 MOST_EXACT = 1 << 27  # pairs × coordinates; beyond that a random sample of pairs stands in
 MOST_SAMPLED = 1 << 18
@@ -71,13 +72,13 @@ def _count(points: Floats, reach: int, low: float, high: float, inside: Floats, 
             for axis in range(len(points)):
                 gap = load(points, axis, first + distance) - load(points, axis, first)
                 squares = squares + gap * gap
-            present = where_less(lane_numbers(), splat(count - distance - first), one, zero)
-            summed = fma(present, squares, summed)
-            zeros = zeros + where_less(zero, squares, zero, present)
-            below = below + where_less(squares, lows, present, zero)
-            up_to_low = up_to_low + where_less(lows, squares, zero, present)
-            up_to_high = up_to_high + where_less(highs, squares, zero, present)
-            within = where_less(lows, squares, where_less(squares, highs, present, zero), zero)
+            present = if_less(lane_numbers(), splat(count - distance - first), one, zero)
+            summed = muladd(present, squares, summed)
+            zeros = zeros + if_less(zero, squares, zero, present)
+            below = below + if_less(squares, lows, present, zero)
+            up_to_low = up_to_low + if_less(lows, squares, zero, present)
+            up_to_high = up_to_high + if_less(highs, squares, zero, present)
+            within = if_less(lows, squares, if_less(squares, highs, present, zero), zero)
             kept += store_where(inside, 0, min(kept, room), squares, within)
     for row, counts in enumerate((zeros, below, up_to_low, up_to_high, summed)):
         store(sums, row, 0, counts)

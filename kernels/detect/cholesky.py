@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel
-from sustat.kernels.detect.arrays import Floats
-from sustat.kernels.detect.lanes import LANES, Lanes, fma, load, splat, sqrt, store, where_less
+from sustat.kernels.detect.lanes import LANES, Lanes, load, splat, store
+from sustat.kernels.doubles import if_less, muladd, root
 
 BLOCK = 4  # rows that the factorisation takes at a time
 
@@ -49,29 +50,38 @@ def _factorise(sums: Floats, factor: Floats, vectors: Floats, centres: int) -> N
                 p, q = load(factor, left + inner, 0), load(factor, right + inner, 0)
                 x0, x1 = load(factor, r0 + inner, 0), load(factor, r1 + inner, 0)
                 x2, x3 = load(factor, r2 + inner, 0), load(factor, r3 + inner, 0)
-                a0, a1, a2, a3 = fma(x0, p, a0), fma(x1, p, a1), fma(x2, p, a2), fma(x3, p, a3)
-                b0, b1, b2, b3 = fma(x0, q, b0), fma(x1, q, b1), fma(x2, q, b2), fma(x3, q, b3)
+                a0, a1, a2, a3 = muladd(x0, p, a0), muladd(x1, p, a1), muladd(x2, p, a2), muladd(x3, p, a3)
+                b0, b1, b2, b3 = muladd(x0, q, b0), muladd(x1, q, b1), muladd(x2, q, b2), muladd(x3, q, b3)
             p, q = load(vectors, centres + column, 0), load(vectors, centres + column + 1, 0)
             between = load(factor, right + column, 0)
             for at, a, b in ((r0, a0, b0), (r1, a1, b1), (r2, a2, b2), (r3, a3, b3)):
                 entry = (load(sums, at + column, 0) - a) * p
                 store(factor, at + column, 0, entry)
                 store(
-                    factor, at + column + 1, 0, (load(sums, at + column + 1, 0) - fma(entry, between, b)) * q
+                    factor,
+                    at + column + 1,
+                    0,
+                    (load(sums, at + column + 1, 0) - muladd(entry, between, b)) * q,
                 )
         for column in range(top, min(top + BLOCK, centres)):
             left = column * (column + 1) // 2
             a0 = a1 = a2 = a3 = p = zero
             for inner in range(column):  # rows above the diagonal get sums too, which go unused
                 q = load(factor, left + inner, 0)
-                a0, a1 = fma(load(factor, r0 + inner, 0), q, a0), fma(load(factor, r1 + inner, 0), q, a1)
-                a2, a3 = fma(load(factor, r2 + inner, 0), q, a2), fma(load(factor, r3 + inner, 0), q, a3)
+                a0, a1 = (
+                    muladd(load(factor, r0 + inner, 0), q, a0),
+                    muladd(load(factor, r1 + inner, 0), q, a1),
+                )
+                a2, a3 = (
+                    muladd(load(factor, r2 + inner, 0), q, a2),
+                    muladd(load(factor, r3 + inner, 0), q, a3),
+                )
             for at, a in ((r0, a0), (r1, a1), (r2, a2), (r3, a3)):
                 rest = load(sums, at + column, 0) - a
                 if at == left:
-                    root = sqrt(where_less(rest, zero, zero, rest) + ridge)
-                    p = one / root
-                    store(factor, at + column, 0, root)
+                    pivot = root(if_less(rest, zero, zero, rest) + ridge)
+                    p = one / pivot
+                    store(factor, at + column, 0, pivot)
                     store(vectors, centres + column, 0, p)
                 elif at > left:
                     store(factor, at + column, 0, rest * p)
@@ -89,15 +99,15 @@ def solve(sums: Floats, factor: Floats, vectors: Floats, centres: int) -> Lanes:
     for place in range(centres - 1, -1, -1):
         at = place * (place + 1) // 2
         free = load(vectors, place, 0) * load(vectors, centres + place, 0)
-        negated, theta = zero - free, where_less(zero, free, free, zero)
+        negated, theta = zero - free, if_less(zero, free, free, zero)
         for column in range(place + 1):
             entry = load(factor, at + column, 0)
-            store(vectors, column, 0, fma(negated, entry, load(vectors, column, 0)))
-            store(vectors, image + column, 0, fma(theta, entry, load(vectors, image + column, 0)))
+            store(vectors, column, 0, muladd(negated, entry, load(vectors, column, 0)))
+            store(vectors, image + column, 0, muladd(theta, entry, load(vectors, image + column, 0)))
         store(vectors, place, 0, theta)
-        gain, squares = fma(theta, load(sums, last + place, 0), gain), fma(theta, theta, squares)
+        gain, squares = muladd(theta, load(sums, last + place, 0), gain), muladd(theta, theta, squares)
     quadratic = zero - squares * load(vectors, 3 * centres, 0)
     for place in range(centres):
         entry = load(vectors, image + place, 0)
-        quadratic = fma(entry, entry, quadratic)
+        quadratic = muladd(entry, entry, quadratic)
     return gain - splat(0.5) * (quadratic + splat(1.0))

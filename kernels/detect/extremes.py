@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 
 class Extremes(NamedTuple):

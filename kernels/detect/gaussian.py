@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.detect.arrays import Floats, Indices
-from sustat.kernels.detect.lanes import LANES, exp, fma, load, splat, store, where_less
+from sustat.kernels.detect.lanes import LANES, exp, load, splat, store
+from sustat.kernels.doubles import if_less, muladd
 
 # Smaller values count as e^-80: KLIEP needs them positive, and their products would be slow denormals.
 FLOOR = -80.0
@@ -57,13 +58,13 @@ def _fill_band(rows: Floats, columns: Floats, first: Indices, width: int, band: 
                 a, b = load(columns, axis, column) - here, load(columns, axis, column + LANES) - here
                 c = load(columns, axis, column + 2 * LANES) - here
                 d = load(columns, axis, column + 3 * LANES) - here
-                sum_a, sum_b = fma(a, a, sum_a), fma(b, b, sum_b)
-                sum_c, sum_d = fma(c, c, sum_c), fma(d, d, sum_d)
+                sum_a, sum_b = muladd(a, a, sum_a), muladd(b, b, sum_b)
+                sum_c, sum_d = muladd(c, c, sum_c), muladd(d, d, sum_d)
             a, b, c, d = zero - sum_a, zero - sum_b, zero - sum_c, zero - sum_d
-            store(band, row, offset, exp(where_less(floor, a, a, floor)))
-            store(band, row, offset + LANES, exp(where_less(floor, b, b, floor)))
-            store(band, row, offset + 2 * LANES, exp(where_less(floor, c, c, floor)))
-            store(band, row, offset + 3 * LANES, exp(where_less(floor, d, d, floor)))
+            store(band, row, offset, exp(if_less(floor, a, a, floor)))
+            store(band, row, offset + LANES, exp(if_less(floor, b, b, floor)))
+            store(band, row, offset + 2 * LANES, exp(if_less(floor, c, c, floor)))
+            store(band, row, offset + 3 * LANES, exp(if_less(floor, d, d, floor)))
 
 
 def median_distance(

@@ -6,11 +6,12 @@ one enters, which changes H by four terms of rank one; a new centre takes over t
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.detect.arrays import Floats, Indices
 from sustat.kernels.detect.cholesky import Systems, lane_rows, solve
 from sustat.kernels.detect.gaussian import FLOOR, Windows
-from sustat.kernels.detect.lanes import LANES, exp, fma, load, splat, store, where_less
+from sustat.kernels.detect.lanes import LANES, exp, load, splat, store
+from sustat.kernels.doubles import if_less, muladd
 
 Four = tuple[int, int, int, int]
 
@@ -131,14 +132,14 @@ def _gaussians(
             here = load(series, one + axis, 0)
             a, b = load(series, r0 + axis, 0) - here, load(series, r1 + axis, 0) - here
             c, d = load(series, r2 + axis, 0) - here, load(series, r3 + axis, 0) - here
-            s0, s1, s2, s3 = fma(a, a, s0), fma(b, b, s1), fma(c, c, s2), fma(d, d, s3)
+            s0, s1, s2, s3 = muladd(a, a, s0), muladd(b, b, s1), muladd(c, c, s2), muladd(d, d, s3)
         store(out, at + first, 0, s0)
         store(out, at + first + 1, 0, s1)
         store(out, at + first + 2, 0, s2)
         store(out, at + first + 3, 0, s3)
     for row in range(at, at + count):
         exponent = splat(0.0) - load(out, row, 0)
-        store(out, row, 0, exp(where_less(splat(FLOOR), exponent, exponent, splat(FLOOR))))
+        store(out, row, 0, exp(if_less(splat(FLOOR), exponent, exponent, splat(FLOOR))))
 
 
 @kernel
@@ -169,9 +170,13 @@ def _add_points(
             xa, xb = load(basis, a + column, 0), load(basis, b + column, 0)
             xc, xd = load(basis, c + column, 0), load(basis, d + column, 0)
             if column <= row:
-                upper = fma(pa, xa, fma(pb, xb, fma(pc, xc, fma(pd, xd, load(sums, at + column, 0)))))
+                upper = muladd(
+                    pa, xa, muladd(pb, xb, muladd(pc, xc, muladd(pd, xd, load(sums, at + column, 0))))
+                )
                 store(sums, at + column, 0, upper)
-            lower = fma(qa, xa, fma(qb, xb, fma(qc, xc, fma(qd, xd, load(sums, below + column, 0)))))
+            lower = muladd(
+                qa, xa, muladd(qb, xb, muladd(qc, xc, muladd(qd, xd, load(sums, below + column, 0))))
+            )
             store(sums, below + column, 0, lower)
 
 
@@ -189,8 +194,8 @@ def _replace_centre(basis: Floats, slot: int, window: int, centres: int, mix: fl
         store(basis, b + slot, 0, other)
         mass, own, other = mass + own, near * own, far * other
         for centre in range(centres):
-            entry = fma(other, load(basis, b + centre, 0), load(basis, products + centre, 0))
-            store(basis, products + centre, 0, fma(own, load(basis, a + centre, 0), entry))
+            entry = muladd(other, load(basis, b + centre, 0), load(basis, products + centre, 0))
+            store(basis, products + centre, 0, muladd(own, load(basis, a + centre, 0), entry))
     for centre in range(centres):
         high, low = max(centre, slot), min(centre, slot)
         store(sums, high * (high + 1) // 2 + low, 0, load(basis, products + centre, 0))

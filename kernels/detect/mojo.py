@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels import doubles
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel, kernel_with
 from sustat.kernels.detect import lanes
-from sustat.kernels.detect.arrays import Floats
-from sustat.kernels.detect.lanes import LANES, Lanes, fma, load, splat, store, where_less
+from sustat.kernels.detect.lanes import LANES, Lanes, load, splat, store
+from sustat.kernels.doubles import if_less, muladd
 
 KERNELS = ("quad-exp", "gauss", "euclidean", "laplace", "sine")
 QUAD_EXP, GAUSS, EUCLIDEAN, LAPLACE, SINE = range(5)
@@ -83,15 +85,15 @@ def _factor(kind: int, gap: Lanes) -> Lanes:
     """One coordinate's part in the product of a kernel that has one."""
     one = splat(1.0)
     if kind == QUAD_EXP:
-        return fma(splat(-2.0) * gap, gap, one)
+        return muladd(splat(-2.0) * gap, gap, one)
     if kind == LAPLACE:
-        return fma(gap, gap, one)
-    return where_less(lanes.absolute(gap), one, one - lanes.absolute(gap), splat(0.0))
+        return muladd(gap, gap, one)
+    return if_less(doubles.absolute(gap), one, one - doubles.absolute(gap), splat(0.0))
 
 
 @kernel
 def _decay(squares: Lanes, product: Lanes) -> Lanes:
-    return where_less(
+    return if_less(
         squares, splat(-lanes.LEAST_EXPONENT), product * lanes.exp(splat(0.0) - squares), splat(0.0)
     )
 
@@ -106,7 +108,7 @@ def _entries(points: Floats, kind: int, exponent: float, window: int, s: int, t:
         here, there = splat(points[axis, np.uint64(s)]), splat(points[axis, np.uint64(s + window)])
         near, far = load(points, axis, t), load(points, axis, t + window)
         a, b, c, d = near - here, far - there, far - here, near - there
-        sa, sb, sc, sd = fma(a, a, sa), fma(b, b, sb), fma(c, c, sc), fma(d, d, sd)
+        sa, sb, sc, sd = muladd(a, a, sa), muladd(b, b, sb), muladd(c, c, sc), muladd(d, d, sd)
         if kind != GAUSS and kind != EUCLIDEAN:
             pa, pb = pa * _factor(kind, a), pb * _factor(kind, b)
             pc, pd = pc * _factor(kind, c), pd * _factor(kind, d)
@@ -117,9 +119,11 @@ def _entries(points: Floats, kind: int, exponent: float, window: int, s: int, t:
     if kind == SINE:
         return (pa + pb) - (pc + pd)
     if exponent == 1.0:
-        return (lanes.sqrt(sc) + lanes.sqrt(sd)) - (lanes.sqrt(sa) + lanes.sqrt(sb))
+        return (doubles.root(sc) + doubles.root(sd)) - (doubles.root(sa) + doubles.root(sb))
     half = splat(exponent / 2)
-    return (lanes.power(sc, half) + lanes.power(sd, half)) - (lanes.power(sa, half) + lanes.power(sb, half))
+    return (doubles.power(sc, half) + doubles.power(sd, half)) - (
+        doubles.power(sa, half) + doubles.power(sb, half)
+    )
 
 
 @kernel
@@ -140,12 +144,12 @@ def _fill_rows(
         for t in range(s, stop, LANES):
             entry = _entries(points, kind, exponent, window, s, t)
             if t == s:
-                entry = where_less(lanes.lane_numbers(), splat(0.5), splat(0.5) * entry, entry)
+                entry = if_less(lanes.lane_numbers(), splat(0.5), splat(0.5) * entry, entry)
             if t + LANES > stop:
-                entry = where_less(lanes.lane_numbers(), splat(stop - t), entry, splat(0.0))
+                entry = if_less(lanes.lane_numbers(), splat(stop - t), entry, splat(0.0))
             row = row + entry
             store(sums, 0, t, load(sums, 0, t) + entry)
-        forward[s] = lanes.total(row)
+        forward[s] = doubles.total(row)
         if (s + 1) % cell == 0 or s + 1 == len(forward):
             _close_cell(sums, s - s % cell, stop, cell, cells[s // cell])
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 CRITERIA = ("eta-and-epsilon", "eta", "epsilon")
 MERGES = ("sequential", "bottom-up")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 LEAST_CYCLES = 4  # for a period to be estimated
 MULTIPLES = 12  # of the strongest line's period that are tried: a week of days, a year of months

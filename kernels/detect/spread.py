@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sustat.kernels.detect.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.detect.gaussian import Windows
 
 ORDINARY = 0.3  # the log of a spread may differ so much from the typical one, and count as the same

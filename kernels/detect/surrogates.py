@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sustat.kernels.detect.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect.autoregression import Sieve, fit_partials, highest_order
 
 POOLED = 16  # stretches from which the shared autoregression is fitted

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.detect import kliep, least_squares
-from sustat.kernels.detect.arrays import Floats, Indices
 from sustat.kernels.detect.gaussian import gaussian_matrix
 
 FOLDS = 5

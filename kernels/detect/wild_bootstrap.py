@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.detect.arrays import Floats, Indices
-from sustat.kernels.detect.lanes import LANES, fma, load, splat, store, total, where_less
+from sustat.kernels.detect.lanes import LANES, load, splat, store
 from sustat.kernels.detect.peaks import highest_around
+from sustat.kernels.doubles import if_less, muladd, total
 
 GROUP = 5 * LANES  # replicates that share one pass over M, and one seed
 NOISE_RANGE = 2.0  # how far the noise may rise within a window, before a change is taken to be the cause
@@ -72,7 +73,7 @@ def _smooth(draws: Floats, coefficient: float) -> None:
     keep, fresh = splat(coefficient), splat(math.sqrt(1 - coefficient**2))
     for row in range(1, len(draws)):
         for at in range(0, GROUP, LANES):
-            store(draws, row, at, fma(keep, load(draws, row - 1, at), fresh * load(draws, row, at)))
+            store(draws, row, at, muladd(keep, load(draws, row - 1, at), fresh * load(draws, row, at)))
 
 
 @kernel
@@ -85,9 +86,9 @@ def _weigh(cells: NDArray[np.float32], weights: Floats, row: int, backward: bool
         value = np.float64(cells[np.uint64(min(row, other)), np.uint64(distance)])
         plain += value
         entry = splat(value)
-        a, b = fma(entry, load(weights, other, 0), a), fma(entry, load(weights, other, 8), b)
-        c, d = fma(entry, load(weights, other, 16), c), fma(entry, load(weights, other, 24), d)
-        e = fma(entry, load(weights, other, 32), e)
+        a, b = muladd(entry, load(weights, other, 0), a), muladd(entry, load(weights, other, 8), b)
+        c, d = muladd(entry, load(weights, other, 16), c), muladd(entry, load(weights, other, 24), d)
+        e = muladd(entry, load(weights, other, 32), e)
     for place, sums in enumerate((a, b, c, d, e)):
         store(into, 0, place * LANES, sums)
     return plain
@@ -114,14 +115,14 @@ def _slide(
             plain += sign * bare
             for at in range(0, GROUP, LANES):
                 own, weighted, signs = load(weights, row, at), load(line, 0, at), splat(sign)
-                store(state, 0, at, fma(signs * own, weighted, load(state, 0, at)))
-                store(state, 1, at, fma(signs, fma(own, splat(bare), weighted), load(state, 1, at)))
-                store(state, 2, at, fma(signs, own, load(state, 2, at)))
+                store(state, 0, at, muladd(signs * own, weighted, load(state, 0, at)))
+                store(state, 1, at, muladd(signs, muladd(own, splat(bare), weighted), load(state, 1, at)))
+                store(state, 2, at, muladd(signs, own, load(state, 2, at)))
         if newest >= width - 1:
             place = (newest - width + 1) // block
             for at in range(0, GROUP, LANES):
                 mean = load(state, 2, at) * splat(centring / width)
-                value = fma(mean, mean * splat(plain) - load(state, 1, at), load(state, 0, at))
+                value = muladd(mean, mean * splat(plain) - load(state, 1, at), load(state, 0, at))
                 means[newest - width + 1] += total(value)
                 best = load(highest, place, at)
-                store(highest, place, at, where_less(best, value, value, best))
+                store(highest, place, at, if_less(best, value, value, best))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter, lfiltic
 
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 HOLDOUT_ORIGINS = 32
 

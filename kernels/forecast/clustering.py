@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.forecast.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.forecast.fitting import Posterior, fit_transform, posterior, standard_errors
 from sustat.kernels.forecast.medoids import jensen_shannon, k_medoids
 from sustat.kernels.forecast.shapes import Shape, normalised

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import leastsq
 
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.forecast.shapes import Shape, own_times
 
 MOST_FITS = 3  # for one posterior; the next round of the algorithm goes on from there

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.forecast.clustering import ALGORITHMS, Clustering, Each, Stretches, in_turn
 from sustat.kernels.forecast.neighbours import recency
 from sustat.kernels.forecast.placing import beyond_parameters, common_transform, composed, placed

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sustat.kernels.forecast.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 MOST_EXHAUSTIVE = 5000  # sets of medoids
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sustat.kernels.forecast.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 BLOCK_VALUES = 1 << 18
 

@@ -5,7 +5,7 @@ Each θ starts as, and is drawn to, no transform. A sine with neither phase nor 
 
 import numpy as np
 
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.forecast.fitting import FAR, levenberg_marquardt
 from sustat.kernels.forecast.shapes import IDENTITY, Shape
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.kernels.forecast.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 TRANSFORMS = ("amplitude", "shift", "stretch", "level")
 IDENTITY = np.array([1.0, 0.0, 1.0, 0.0])

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import eigh
 
-from sustat.kernels.portrait.harmonics import Floats
+from sustat.kernels.arrays import Floats
 
 SMALLEST_VARIANCE = 1e-8  # of the total: less is rounding
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.portrait.embedding import size_and_tempo
-from sustat.kernels.portrait.harmonics import Floats
 from sustat.kernels.portrait.sphere import sphere
 
 MOST_POINTS = 64  # of one trajectory, in the baselines: neighbouring points say much the same

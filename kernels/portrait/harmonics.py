@@ -5,12 +5,10 @@ polynomial of degree l − m in the last. Kept as homogeneous polynomials, they 
 """
 
 import math
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+from sustat.kernels.arrays import Floats
 
 
 def count_harmonics(dimension: int, degree: int) -> int:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import correlate
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.portrait.embedding import delay_vectors, principal_components, second_moments
-from sustat.kernels.portrait.harmonics import Floats
 from sustat.kernels.portrait.sphere import log_probability, sphere
 
 

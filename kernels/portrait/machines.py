@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sustat.kernels.portrait.harmonics import Floats
+from sustat.kernels.arrays import Floats
 
 
 def pairs(classes: int) -> list[tuple[int, int]]:

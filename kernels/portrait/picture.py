@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sustat.kernels.portrait.harmonics import Floats, harmonics
+from sustat.kernels.arrays import Floats
+from sustat.kernels.portrait.harmonics import harmonics
 
 LATITUDES = np.arange(-87.5, 90, 5.0)
 LONGITUDES = np.arange(-177.5, 180, 5.0)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy.linalg import solve
 from scipy.special import expit, log_expit
 
-from sustat.kernels.portrait.harmonics import Floats, harmonics
+from sustat.kernels.arrays import Floats
+from sustat.kernels.portrait.harmonics import harmonics
 
 RIDGE = 1e-3  # beside a Gram matrix that is close to the identity
 NEWTON_STEPS = 50

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel
-
-Floats = NDArray[np.float64]
 
 
 def aggregated(sus: Floats, pairs: NDArray[Any]) -> tuple[Floats, Floats]:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel_with
 from sustat.kernels.sus import lanes
-from sustat.kernels.sus.grid import Floats, place_on_grid
+from sustat.kernels.sus.grid import place_on_grid
 
 COPIES = 4
 STRETCH = 1024  # samples placed on the grid at a time

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel_with
 from sustat.kernels.sus.pairs import read_only
 
-Floats = NDArray[np.float64]
 MOST_BINS = (1 << 31) - 1
 MODE_CELLS = 32
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats
 from sustat.kernels.compile import kernel, kernel_with
 
-Floats = NDArray[np.float64]
 PROBES = 128  # samples that place the cells
 COMPARE_ALL = 24  # members up to which comparing each with each beats partitioning
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sustat.kernels.arrays import Floats
 
 
 class Transport(NamedTuple):
