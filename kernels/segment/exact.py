@@ -28,6 +28,7 @@ from sustat.kernels.segment.workers import WORTH_SHARING, Workers
 ROWS_AT_ONCE = 256  # so that they stay in the processor's cache
 KEEP_EVERY = 0.1  # estimated seconds
 PAGE_ENTRIES = 1 << 19  # saving copies a page several times over
+AWAKE_SHARE = 0.3  # of the starts in a tile that is awake, roughly
 BLOCK_SECONDS = 1e-4  # what a block takes at the least
 
 
@@ -99,7 +100,7 @@ class _Search:
             too_near = self.first_end[anchor] - origin - 1
             relax.find_slack(self.totals, leader, leaders, leading, anchor, beyond, too_near, width, slack)
             awake = self._awake(tiles, anchor, slack)
-        seconds = len(awake) * cost.tile * 8 * (cost.seconds + 2e-10 * self.levels)
+        seconds = len(awake) * cost.tile**2 * AWAKE_SHARE * (cost.seconds + 1e-10 * self.levels)
         if workers.count > 1 and (cost.owned or seconds > WORTH_SHARING):
             offers = workers.share(
                 lambda me, of: self._offer(awake[awake % of == me], origin, anchor, slack), seconds
