@@ -15,7 +15,7 @@ Units = NDArray[np.int64]
 
 LONGEST_TASK = 1.0  # seconds: bounds what a kill loses, and how long a stop waits
 SHORTEST_TASK = 0.005  # seconds: below this, handing a task out costs more than it gains
-TASKS_PER_WORKER = 8
+TASKS_PER_WORKER = 4
 SERVING_SECONDS = 3e-4  # of rank 0's, for one result
 
 

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 THESIS = {"windows": "5000", "step": 500, "fragments": "30000", "bins": 256}
-# The thesis's own job is over before the program has finished starting, so this one has 3700 times the pairs.
-HEAVY = {"windows": "100:15000:100", "step": 20, "fragments": "60000", "bins": 256}
+# The thesis's own job is over before the program has finished starting, so this one has 6000 times the pairs.
+HEAVY = {"windows": "100:12000:100", "step": 10, "fragments": "60000", "bins": 256}
 THESIS_SPEED_UP, THESIS_THREADS = 3.6, 8
 
 
@@ -29,7 +29,7 @@ STUDIES = {
     "thesis-long": Study("The thesis's longer job", "sus", 64, 2_340_000, THESIS),
     "heavy": Study("Heavy sweep", "sus", 64, 2_340_000, HEAVY),
     "one-channel": Study("Heavy sweep of one channel", "sus", 1, 64 * 2_340_000, HEAVY),
-    "weak": Study("Heavy sweep, weak scaling", "sus", 16, 2_340_000, HEAVY, weak=True),
+    "weak": Study("Heavy sweep, weak scaling", "sus", 8, 2_340_000, HEAVY, weak=True),
     "kcp": Study("One kernel segmentation", "segment", 1, 150_000, {"method": "kcp", "n-changes": 10}),
 }
 # Modelled only: a day at 256 Hz.
