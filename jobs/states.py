@@ -23,6 +23,7 @@ from sustat.jobs.alarm.settings import (
     default_window,
     pairs_in,
 )
+from sustat.jobs.scan import report_bad_channels
 from sustat.kernels.alarm.rules import channel_levels
 from sustat.kernels.alarm.states import compare
 from sustat.kernels.arrays import Floats
@@ -168,6 +169,7 @@ class StatesJob(Job):
         return between, np.array([compare(own[: len(own) // 2], own[len(own) // 2 :]) for own in values]).T
 
     def run(self, session: Session) -> ResultData | None:
+        report_bad_channels(self.recording, session)
         seconds = self.estimate(1).seconds / len(self.units)
         sus = np.empty((len(self.recording.channels), len(self.starts)))
         for (channels, first), part in zip(

@@ -17,6 +17,7 @@ from sustat.engine.settings import lengths as lengths_of
 from sustat.jobs.alarm.distances import series_counts
 from sustat.jobs.alarm.known import Clock, known_events
 from sustat.jobs.alarm.settings import WINDOWS_PER_LENGTH, baseline_span, default_step, pairs_in
+from sustat.jobs.scan import report_bad_channels
 from sustat.jobs.sus.settings import default_windows, require_a_pair
 from sustat.kernels.alarm.monitor import Plan
 from sustat.kernels.alarm.rules import Counts, Design, ThesisRule, channel_levels, is_indicative
@@ -106,6 +107,7 @@ class SweepJob(Job):
         return Estimate(len(self.units), channels * self._seconds(windows), 64 * cells + workers * per_worker)
 
     def run(self, session: Session) -> ResultData | None:
+        report_bad_channels(self.recording, session)
         seconds = [self._seconds(len(windows)) for _, windows in self.units]
         parts = session.map("sweeping", lambda unit: self._compute(*unit), self.units, seconds)
         if not session.is_root:

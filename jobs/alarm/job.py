@@ -14,6 +14,7 @@ from sustat.jobs.alarm import distances
 from sustat.jobs.alarm.known import Clock, Interval, known_events
 from sustat.jobs.alarm.remarks import warnings_about
 from sustat.jobs.alarm.settings import as_settings, monitor_bytes, resolve
+from sustat.jobs.scan import report_bad_channels
 from sustat.kernels.alarm.monitor import (
     Chosen,
     Cleared,
@@ -78,6 +79,7 @@ class AlarmJob(Job):
         )
 
     def run(self, session: Session) -> ResultData | None:
+        report_bad_channels(self.recording, session)
         recording, plan = self.recording, self.plan
         counts = distances.all_counts(
             recording, plan.design.window, plan.design.step, plan.baseline_start, session

@@ -6,7 +6,7 @@ import numpy as np
 
 from sustat.engine.errors import InputError
 from sustat.engine.job import Estimate, Job
-from sustat.engine.readers import quality
+from sustat.engine.readers import open_recording, quality
 from sustat.engine.recording import Recording
 from sustat.engine.result_data import ResultData
 from sustat.engine.session import Session
@@ -71,7 +71,8 @@ class DetectJob(Job):
         recording, channels = self.recording, range(len(self.recording.channels))
         seconds = self.detector.estimate(recording.n_samples, 1).seconds
         if not self.per_channel:
-            groups = [self._group(recording.to_numpy(), recording.channels, session, "")]
+            recording, values = self._without_dead_channels(session)
+            groups = [self._group(values, recording.channels, session, "")]
         elif len(channels) > 1 and seconds <= LONGEST_WHOLE_TASK:
             groups = session.map("channels", lambda at: self._channel(at, Session.alone()), channels, seconds)
         else:
@@ -87,6 +88,17 @@ class DetectJob(Job):
         return (
             datasets.assemble(recording, self.detector, groups, self.per_channel) if session.is_root else None
         )
+
+    def _without_dead_channels(self, session: Session) -> tuple[Recording, Floats]:
+        """Taken jointly, a mostly missing channel would cost the others most of their samples."""
+        recording, values = self.recording, self.recording.to_numpy()
+        alive = 2 * np.isfinite(values).sum(axis=0) >= len(values)
+        if alive.all() or not alive.any():
+            return recording, values
+        dead = ", ".join(np.array(recording.channels)[~alive])
+        session.warn(f"left out, since mostly missing: channel {dead}. --per-channel takes each alone")
+        kept = open_recording(recording, channels=np.flatnonzero(alive).tolist())
+        return kept, np.ascontiguousarray(values[:, alive])
 
     def _shortage_remedy(self) -> str:
         if len(self.recording.channels) > 1 and not self.per_channel:

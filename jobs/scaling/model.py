@@ -24,7 +24,8 @@ from sustat.engine.session import Session
 from sustat.engine.tasks import Task, Units, group_units
 from sustat.jobs.scaling.replay import Cost, replay
 from sustat.jobs.scaling.studies import Study
-from sustat.jobs.sus.channels import Channels, scan
+from sustat.jobs.scan import scan
+from sustat.jobs.sus.channels import Channels
 from sustat.jobs.sus.job import SusJob
 from sustat.jobs.sus.stage import SusArrays, SusStage
 from sustat.kernels.synthetic import eeg_like

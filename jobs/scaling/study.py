@@ -18,7 +18,7 @@ from sustat.engine.version import VERSION
 from sustat.jobs.scaling.measure import PHASES, Runner
 from sustat.jobs.scaling.model import PARTS, Machine, Model, timed
 from sustat.jobs.scaling.studies import DAY, MODEL_RANKS, STUDIES, THESIS_SPEED_UP, THESIS_THREADS, Study
-from sustat.jobs.sus.channels import scan
+from sustat.jobs.scan import scan
 
 MODES = ("threads", "ranks")
 

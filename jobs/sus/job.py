@@ -10,13 +10,13 @@ from sustat.engine.errors import InputError
 from sustat.engine.job import Estimate, Job
 from sustat.engine.launch import usable_cores
 from sustat.engine.memory import require_memory
-from sustat.engine.readers.quality import quality_warnings
 from sustat.engine.recording import Recording
 from sustat.engine.result_data import ResultData
 from sustat.engine.session import Session
 from sustat.engine.settings import duration_text, length, whole_number
+from sustat.jobs.scan import SCAN_SECONDS, VALUES_PER_READ, report_bad_channels
 from sustat.jobs.sus import datasets
-from sustat.jobs.sus.channels import AUTO_BINS_SECONDS, SCAN_SECONDS, VALUES_PER_READ, Channels
+from sustat.jobs.sus.channels import AUTO_BINS_SECONDS, Channels
 from sustat.jobs.sus.layout import layout_of
 from sustat.jobs.sus.planner import MOST_HISTOGRAM_ENTRIES, Planner
 from sustat.jobs.sus.settings import checked_bins, require_a_pair, resolve, warnings_about
@@ -83,9 +83,8 @@ class SusJob(Job):
         return Estimate(len(tasks), preparing + sum(task.seconds for task in tasks), self.memory(workers))
 
     def run(self, session: Session) -> ResultData | None:
-        channels = Channels(self.recording, self.layout.settings.bins, session)
-        for message in quality_warnings(self.recording.channels, channels.extremes):
-            session.warn(message)
+        extremes = report_bad_channels(self.recording, session)
+        channels = Channels(self.recording, self.layout.settings.bins, session, extremes)
         arrays = SusArrays(self.layout) if session.is_root else None
         session.run(SusStage(self.layout, channels, arrays))
         if arrays is None:

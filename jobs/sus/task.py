@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sustat.jobs.sus.channels import CHANNELS_PER_READ, VALUES_PER_READ, Channels
+from sustat.jobs.scan import CHANNELS_PER_READ, VALUES_PER_READ
+from sustat.jobs.sus.channels import Channels
 from sustat.jobs.sus.layout import Box, Layout
 from sustat.jobs.sus.planner import MOST_HISTOGRAM_ENTRIES
 from sustat.jobs.sus.shares import shares_of
