@@ -23,9 +23,10 @@ types: $(VENV)/.dev
 	cd build/typed/sustat && ln -s ../../../interface/* ../../../jobs ../../../engine ../../../kernels .
 	MYPYPATH=build/typed $(BIN)/mypy -p sustat
 
-bench:
+bench: $(VENV)/.dev
 	$(MAKE) VENV=$(PEERS) $(PEERS)/.bench
-	for file in benchmarks/*_speed.py; do $(PEERS)/bin/python -m benchmarks.$$(basename $$file .py) || exit 1; done
+	for name in sus readers alarms; do $(BIN)/python -m benchmarks.$${name}_speed || exit 1; done
+	for name in segment detect; do $(PEERS)/bin/python -m benchmarks.$${name}_speed || exit 1; done
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -53,6 +53,11 @@ class Reporter:
         """`done` of `total`, in any unit that is proportional to time."""
 
 
+class _Silent(Reporter):
+    def warn(self, message: str) -> None:
+        pass
+
+
 @dataclass
 class Tally:
     """What the stages did, known on rank 0. Seconds are summed over workers."""
@@ -100,8 +105,8 @@ class Session:
 
     @classmethod
     def alone(cls) -> Self:
-        """One worker and no checkpoint: for running code that takes a session inside a task."""
-        return cls(threads=1)
+        """For code that takes a session, inside a task: one worker, no checkpoint, and warnings only kept."""
+        return cls(threads=1, reporter=_Silent())
 
     def __enter__(self) -> Self:
         return self

@@ -11,6 +11,7 @@ from sustat.engine.recording import Recording
 from sustat.engine.result_data import ResultData
 from sustat.engine.session import Session
 from sustat.engine.settings import duration_text
+from sustat.jobs.scan import report_bad_channels
 from sustat.jobs.segment import effort
 from sustat.jobs.segment.assembling import SAMPLE_INDICES, STATISTICS, assemble
 from sustat.jobs.segment.lockstep import Lockstep
@@ -19,7 +20,7 @@ from sustat.jobs.segment.plan import checked_plan, require_room
 from sustat.jobs.segment.searching import Findings
 from sustat.jobs.segment.series import Series, outline, read_gram, read_values, require_range, usable
 from sustat.jobs.segment.solving import solve
-from sustat.kernels.segment.arrays import Indices
+from sustat.kernels.arrays import Indices
 from sustat.kernels.segment.summary import segment_statistics
 
 WORTH_TELLING, VERY_LONG = 60.0, 1800.0  # estimated seconds on one core
@@ -83,6 +84,8 @@ class SegmentJob(Job):
         return Estimate(self.series_count, self.seconds * self.series_count, memory)
 
     def run(self, session: Session) -> ResultData | None:
+        if not self.gram:
+            report_bad_channels(self.recording, session)
         team = Lockstep(session, self.plan.method)
         if self.plan.per_channel:
             found = team.each("channel", self._segment, range(len(self.channels)), self.seconds)
@@ -142,7 +145,7 @@ class SegmentJob(Job):
 
     def _about_missing(self, series: Series, rows: Indices, names: list[str]) -> list[str]:
         empty = [name for row, name in enumerate(names) if row not in rows]
-        messages = [f"left out, since wholly missing (NaN): channel {', '.join(empty)}"] if empty else []
+        messages = [f"left out, since mostly missing (NaN): channel {', '.join(empty)}"] if empty else []
         if len(rows) and (missing := self.recording.n_samples - series.n):
             where = f"channel {names[0]}" if len(names) == 1 else "at least one channel"
             messages.append(

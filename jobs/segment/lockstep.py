@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sustat.engine.session import Session
-from sustat.kernels.segment.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.segment.workers import Workers
 
 T = TypeVar("T")

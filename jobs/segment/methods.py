@@ -8,8 +8,8 @@ import numpy as np
 
 from sustat.jobs.segment.plan import Plan
 from sustat.jobs.segment.series import Series
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.segment import noise
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs import ed_pelt, kcp, l2, low_rank, multirank, nmcd, normal, trend
 from sustat.kernels.segment.costs.base import Cost
 from sustat.kernels.segment.workers import Workers

@@ -12,8 +12,8 @@ from sustat.jobs.segment.lockstep import Lockstep
 from sustat.jobs.segment.methods import METHODS
 from sustat.jobs.segment.plan import Plan
 from sustat.jobs.segment.series import Series
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.segment import coarse, selection
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs import nmcd
 from sustat.kernels.segment.costs.base import Cost, DirectCost
 from sustat.kernels.segment.exact import Segmentation, best_by_count, best_for_penalty

@@ -6,7 +6,7 @@ import numpy as np
 
 from sustat.engine.errors import InputError
 from sustat.engine.recording import Recording
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.segment.costs.kcp import distances_of_gram
 
 LARGEST, SMALLEST = 1e100, 1e-100  # beyond these, sums of squares leave the range of a double
@@ -55,7 +55,7 @@ def outline(values: Floats) -> tuple[Indices, Floats, Floats]:
 
 
 def usable(recording: Recording, values: Floats, gram: Floats | None = None) -> tuple[Series, Indices]:
-    """The series without missing samples, and which rows of `values` it holds: those with any sample."""
+    """The series without missing samples, and which rows of `values` it holds."""
     n, finite = values.shape[1], np.isfinite(values)
     clock = np.arange(n, dtype=np.float64)
     if len(recording.gaps) and recording.rate:
@@ -65,7 +65,9 @@ def usable(recording: Recording, values: Floats, gram: Floats | None = None) -> 
         clock += np.repeat(skipped, np.diff(np.r_[recording.run_starts, n]))
     rows, kept = np.arange(len(values)), None
     if not finite.all():
-        rows = np.flatnonzero(finite.any(axis=1))
+        # Taken jointly, a mostly missing channel would cost the others most of their samples.
+        alive = 2 * finite.sum(axis=1) >= n
+        rows = np.flatnonzero(alive if alive.any() else finite.any(axis=1))
         kept = np.flatnonzero(finite[rows].all(axis=0) & (len(rows) > 0))
         values, clock = np.ascontiguousarray(values[np.ix_(rows, kept)]), clock[kept]
         gram = None if gram is None else gram[np.ix_(kept, kept)]

@@ -11,8 +11,8 @@ from sustat.jobs.segment.lockstep import Lockstep
 from sustat.jobs.segment.plan import COMPOSITE, Plan
 from sustat.jobs.segment.searching import Findings, Searcher, padded_rows
 from sustat.jobs.segment.series import Series
+from sustat.kernels.arrays import Indices
 from sustat.kernels.segment import agreement
-from sustat.kernels.segment.arrays import Indices
 from sustat.kernels.segment.auto.features import levels_of
 from sustat.kernels.segment.auto.search import auto_changes, residual_correlation, without_spurious
 from sustat.kernels.segment.summary import squared_errors

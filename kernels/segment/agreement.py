@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 
 def nearest(points: Indices, others: Indices) -> Floats:

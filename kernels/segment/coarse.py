@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Indices
+from sustat.kernels.arrays import Indices
 from sustat.kernels.segment.exact import Segmentation
 
 CELLS = 4096

@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.segment import relax
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs.base import Cost
 from sustat.kernels.segment.lanes import LANES
 from sustat.kernels.segment.workers import WORTH_SHARING, Workers

@@ -9,21 +9,11 @@ a vector at a time, and means are updated rather than summed, so no offset costs
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel, kernel_with
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.doubles import any_less, if_less, least, muladd, root
 from sustat.kernels.segment.exact import Segmentation
-from sustat.kernels.segment.lanes import (
-    LANES,
-    any_less,
-    filled,
-    if_less,
-    least,
-    load,
-    muladd,
-    ramp,
-    root,
-    store,
-)
+from sustat.kernels.segment.lanes import LANES, filled, load, ramp, store
 from sustat.kernels.segment.summary import squared_errors
 from sustat.kernels.segment.workers import Workers
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 MOST_STEPS = 20_000
 KEPT_SHARE, KEPT_VARIANCE = 0.9, 0.623  # the smallest 90% of a Gaussian's squares have this mean

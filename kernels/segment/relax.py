@@ -7,9 +7,10 @@ for each level and each end of a block, the least total so far and the start tha
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Flags, Floats, Indices
 from sustat.kernels.compile import kernel, kernel_with
-from sustat.kernels.segment.arrays import Flags, Floats, Indices
-from sustat.kernels.segment.lanes import LANES, any_less, filled, if_less, least, load, ramp, store
+from sustat.kernels.doubles import any_less, if_less, least
+from sustat.kernels.segment.lanes import LANES, filled, load, ramp, store
 
 VALUE, START = range(2)
 TOLERANCE = 1e-10  # relative: a start that loses by a rounding error alone is still tried

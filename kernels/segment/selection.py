@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats
+from sustat.kernels.arrays import Floats
 from sustat.kernels.segment.exact import Segmentation
 
 FITTED_FROM = 0.6  # of the largest count: beyond it, changes are taken to fit noise alone

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel_with
-from sustat.kernels.segment.arrays import Floats, Indices
 
 
 def segment_statistics(x: Floats, clock: Floats, edges: Indices) -> Floats:

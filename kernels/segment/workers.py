@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats
+from sustat.kernels.arrays import Floats
 
 WORTH_SHARING = 3e-4  # seconds: less work than this is done sooner than threads wake or ranks meet
 

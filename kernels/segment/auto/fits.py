@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel_with
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.workers import Workers
 
 # Residual sums of squares about a level, a line and a parabola; the sum of squared steps between the line's

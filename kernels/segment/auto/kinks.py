@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 
 JUMP = 6.0  # χ² units: what a free jump, at the best of many places, gains from noise alone
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sustat.kernels.arrays import Flags, Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Flags, Floats, Indices
 from sustat.kernels.segment.auto.fits import TINY
 from sustat.kernels.segment.workers import Workers
 

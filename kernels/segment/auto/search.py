@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Flags, Floats, Indices
+from sustat.kernels.arrays import Flags, Floats, Indices
 from sustat.kernels.segment.auto.evidence import Evidence, Judge
 from sustat.kernels.segment.auto.features import levels_and_spreads
 from sustat.kernels.segment.auto.fits import LINE, STEPS, TINY, Fits

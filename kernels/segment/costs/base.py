@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel, kernel_with
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.lanes import LANES, load, padded
 from sustat.kernels.segment.workers import Workers
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs.base import DirectCost, wanted
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.segment.costs import pairs
 from sustat.kernels.segment.costs.base import Cost, centred
 from sustat.kernels.segment.costs.pairs import KINDS, LAPLACE, PRECOMPUTED, RBF, STRIDE

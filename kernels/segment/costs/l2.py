@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.doubles import muladd
 from sustat.kernels.segment.costs.base import DirectCost, centred, running_sums, spans, wanted
-from sustat.kernels.segment.lanes import LANES, filled, muladd, store
+from sustat.kernels.segment.lanes import LANES, filled, store
 
 
 class SquaredError(DirectCost):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs.base import running_sums
 from sustat.kernels.segment.costs.kcp import pair_seconds, scaled
 from sustat.kernels.segment.costs.l2 import SquaredError

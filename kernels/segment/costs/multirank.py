@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.segment.costs.base import running_sums
 from sustat.kernels.segment.costs.l2 import SquaredError
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Floats, Indices
 from sustat.kernels.segment.costs.base import DirectCost, wanted
 from sustat.kernels.segment.costs.ed_pelt import entropy_table
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.doubles import if_less
 from sustat.kernels.segment.costs.base import DirectCost, accumulate, spans, wanted
-from sustat.kernels.segment.lanes import LANES, filled, if_less, load, store
+from sustat.kernels.segment.lanes import LANES, filled, load, store
 
 FLOOR = 1e-6  # added to every variance; clamping instead would let a cut raise the cost
 PIVOTS_PER_LOG = 16  # so many multiply without leaving the range of a double

@@ -4,21 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel, kernel_with
-from sustat.kernels.segment.arrays import Floats, Indices
-from sustat.kernels.segment.lanes import (
-    LANES,
-    filled,
-    half_to_the,
-    if_less,
-    load,
-    muladd,
-    ramp,
-    root,
-    running_total,
-    store,
-    total,
-)
+from sustat.kernels.doubles import if_less, muladd, root, running_total, total
+from sustat.kernels.segment.lanes import LANES, filled, half_to_the, load, ramp, store
 
 KINDS = ("rbf", "laplace", "energy", "precomputed")
 RBF, LAPLACE, ENERGY, PRECOMPUTED = range(4)

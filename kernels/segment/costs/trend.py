@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from sustat.kernels.arrays import Floats, Indices
 from sustat.kernels.compile import kernel
-from sustat.kernels.segment.arrays import Floats, Indices
+from sustat.kernels.doubles import if_less, muladd
 from sustat.kernels.segment.costs.base import DirectCost, centred, running_sums, spans, wanted
-from sustat.kernels.segment.lanes import LANES, filled, if_less, muladd, store
+from sustat.kernels.segment.lanes import LANES, filled, store
 
 COUNT, SQUARES, SKIPPED, SKIPPED_SQUARES, SKIPPED_BY_INDEX, CHANNELS = range(6)
 

@@ -66,7 +66,7 @@ class TestEveryMethod:
 
     def test_channels_one_by_one(self, method, step, noise):
         x = np.column_stack([step, noise, np.full(400, np.nan), step + step[::-1]])
-        with pytest.warns(sustat.SustatWarning, match="wholly missing.*channel 2"):
+        with pytest.warns(sustat.SustatWarning, match="since mostly missing.*channel 2"):
             result = sustat.segment(x, method, per_channel=True)
         alone = sustat.segment(x[:, 3], method)
         assert result.change_points[:3, 0].tolist() == [103, -1, -1]
