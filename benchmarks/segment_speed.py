@@ -170,8 +170,9 @@ def time_one_series(threads):
 
 
 def scaling_rows():
-    alone = None
-    for ranks, threads in ((1, 1), (2, 1), (1, 2)):
+    """The set-ups take turns, since a shared machine's pace drifts."""
+
+    def seconds(ranks, threads):
         command = [
             BIN / "mpiexec",
             "-n",
@@ -182,11 +183,12 @@ def scaling_rows():
             "one",
             threads,
         ]
-        seconds = json.loads(
-            subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE).stdout
-        )
-        alone = alone or seconds
-        yield ranks, threads, f"{seconds:.3g}", f"{alone / seconds:.2f}×"
+        return json.loads(subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE).stdout)
+
+    setups = ((1, 1), (2, 1), (1, 2))
+    best = np.min([[seconds(*setup) for setup in setups] for _ in range(4)], axis=0)
+    for setup, own in zip(setups, best, strict=True):
+        yield *setup, f"{own:.3g}", f"{best[0] / own:.2f}×"
 
 
 def process_rows():

@@ -51,12 +51,12 @@ def test_each_series_of_long_form_input_gets_its_own_changes(cli, long_form, met
     assert result.to_xarray().score.dims == ("channel", "sample")
 
 
-def test_series_are_judged_together_where_all_are_present(cli, long_form):
-    done = cli("detect", long_form)
-    assert done.status == 2
-    assert "channel new has 1490 NaN" in done.err
-    assert "--per-channel" in done.err
-    result = sustat.detect(long_form, channels=["cpu", "$disk$"], window="2h")
+def test_series_are_judged_together_without_one_that_is_mostly_missing(cli, long_form):
+    done = cli("detect", long_form, "--window", "2h", "-o", "joint.h5")
+    assert done.status == 0
+    assert "left out, since mostly missing: channel new" in done.err
+    result = sustat.load("joint.h5")
+    assert result.channel.tolist() == ["cpu", "$disk$"]
     assert result.change_time / 60 == pytest.approx([500, 900], abs=5)
 
 

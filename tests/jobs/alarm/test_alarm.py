@@ -187,8 +187,9 @@ def test_a_rate_that_bars_nothing_is_said_to_be_so():
 def test_flat_and_missing_channels_do_not_vote():
     data = restless(6000, 3, [(4000, 4500, [2])])
     data[:3500, 0], data[:2500, 1] = 5, np.nan
-    with pytest.warns(SustatWarning, match="do not vote: 0, 1"):
+    with pytest.warns(SustatWarning) as caught:
         result = sustat.alarm(data, **SMALL)
+    assert any("do not vote: 0, 1" in str(warning.message) for warning in caught)
     assert result.event_channels.any(axis=0).tolist() == [False, False, True]
 
 
@@ -215,5 +216,8 @@ def test_bad_settings_are_named(options, words):
 
 
 def test_a_flat_recording_is_refused():
-    with pytest.raises(InputError, match="flat or missing"):
+    with (
+        pytest.warns(SustatWarning, match="flat channel"),
+        pytest.raises(InputError, match="flat or missing"),
+    ):
         sustat.alarm(np.zeros(4000), **SMALL)

@@ -50,6 +50,7 @@ class TestEveryMethod:
         assert result.change_points.tolist() == [103]
         assert result.change_times == pytest.approx([70.3])
 
+    @pytest.mark.filterwarnings("ignore:flat channel")
     def test_constant_and_tiny_series(self, method, noise):
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
@@ -64,6 +65,7 @@ class TestEveryMethod:
     def test_a_constant_or_repeated_channel_adds_nothing(self, method, step):
         assert changes(np.column_stack([step, np.ones(400), step]), method).tolist() == [103]
 
+    @pytest.mark.filterwarnings("ignore:mostly missing channel")
     def test_channels_one_by_one(self, method, step, noise):
         x = np.column_stack([step, noise, np.full(400, np.nan), step + step[::-1]])
         with pytest.warns(sustat.SustatWarning, match="since mostly missing.*channel 2"):
