@@ -38,6 +38,9 @@ COMMANDS = {
     "bench": "Measure how sustat scales on this machine.",
 }
 
+# Under a launcher, rank 0 alone runs these.
+FOR_ONE_PROCESS = ("info", "watch", "score", "plot", "report", "export", "convert")
+
 
 def load_command(name: str) -> click.Command:
     command: click.Command = import_module(f"sustat.cli.{name}").command
@@ -64,6 +67,8 @@ def sustat() -> None:
 
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit status. All ranks meet the same error; one reports it."""
+    if arguments[:1] in [[name] for name in FOR_ONE_PROCESS] and not speaks_for_job():
+        return 0
     try:
         return sustat.main(arguments, "sustat", standalone_mode=False) or 0
     except click.ClickException as error:

@@ -33,7 +33,7 @@ from sustat.kernels.synthetic import eeg_like
 T = TypeVar("T")
 PARTS = ("start-up", "first passes", "planning", "SUS", "assembling and writing")
 Shape = tuple[int, range, range, int]  # tasks of one shape differ only in their channels and times
-SAMPLED_SHAPES, SAMPLING_SECONDS = 8, 2.0
+SAMPLED_SHAPES, SAMPLING_SECONDS = 8, 4.0
 SAMPLED_CELLS = 1 << 23  # of the result, to time its assembly and writing
 CHECK_INS = 12  # collective calls in a job
 
@@ -115,6 +115,9 @@ class Model:
         }
 
     def _run(self, stage: SusStage, units: Units, checkpoint: Checkpoint) -> Cost:
+        stage.compute(
+            units
+        )  # a rank pays for loading kernels and laying a shape out once, not for every task
         computing, result = timed(lambda: stage.compute(units))
         serving = (
             timed(lambda: checkpoint.add_task(units, result))[0]

@@ -128,6 +128,14 @@ def test_segmentation_and_an_array_of_recordings(slurm, tmp_path):
     assert found == {"1-first night.segment.h5": [700], "2-second.segment.h5": [1900]}
 
 
+def test_open_mpi_through_pmix(slurm, tmp_path):
+    require("mpiexec.openmpi")
+    np.save(tmp_path / "in.npy", np.random.default_rng(0).random(3000))
+    options = ["--export=ALL,SUSTAT_MPI=pmix,MPI4PY_LIBMPI=libmpi.so.40,OMPI_MCA_pml=ob1"]
+    slurm.finish(slurm.submit(tmp_path, "sus.sbatch", "in.npy", options=options), tmp_path)
+    assert sustat.load(tmp_path / "in.sus.h5").provenance["ranks"] == 2
+
+
 def test_the_scaling_study_survives_the_signal(slurm, tmp_path):
     flags = ("--studies", "thesis-short", "--scale", 0.01, "--workers", "2,3", "--no-model")
     job = slurm.submit(tmp_path, "scaling.sbatch", *flags)

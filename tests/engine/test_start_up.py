@@ -43,6 +43,12 @@ def test_a_plain_command_of_a_batch_script_is_not_refused():
     assert run_sustat("sus", "in.npy", env={"SLURM_NTASKS": "4", "SLURM_PROCID": "0"}).status == 0
 
 
+def test_a_command_that_is_no_job_runs_once_under_a_launcher():
+    done = run_sustat("convert", "in.npy", "-o", "in.h5", ranks=3)
+    assert (done.status, done.err) == (0, "")
+    assert run_sustat("info", "in.h5", ranks=3).out.count("3000 samples") == 1
+
+
 def test_a_mistyped_flag_is_reported_once():
     done = run_sustat("sus", "in.npy", "--widows", 5, ranks=3)
     assert (done.status, done.err.count("No such option")) == (2, 1)
