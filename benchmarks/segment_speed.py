@@ -186,9 +186,10 @@ def scaling_rows():
         return json.loads(subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE).stdout)
 
     setups = ((1, 1), (2, 1), (1, 2))
-    best = np.min([[seconds(*setup) for setup in setups] for _ in range(4)], axis=0)
-    for setup, own in zip(setups, best, strict=True):
-        yield *setup, f"{own:.3g}", f"{best[0] / own:.2f}×"
+    rounds = [[seconds(*setup) for setup in setups] for _ in range(9)]
+    best, median = np.min(rounds, axis=0), np.median(rounds, axis=0)
+    for setup, least, typical in zip(setups, best, median, strict=True):
+        yield *setup, f"{least:.3g}", f"{best[0] / least:.2f}×", f"{median[0] / typical:.2f}×"
 
 
 def process_rows():
@@ -212,17 +213,15 @@ def process_rows():
                 1,
                 "-q",
             ]
-            np.save(path, steps(5000, 1, 10))
-            whole_process([*command, *flags.split()])  # compiles
             np.save(path, steps(n, 1, 10))
-            seconds, peak = whole_process([*command, *flags.split()])
+            seconds, peak = min(whole_process([*command, *flags.split()]) for _ in range(3))
             yield f"{n:,}", f"`{flags}`", f"{seconds:.3g}", f"{peak / 1e6:.0f}"
 
 
 TABLES = {
     "peers": (["case", "peer", "peer (s)", "sustat (s)", "speed-up", "our objective"], peer_rows),
     "scaling": (
-        ["ranks (rbf, n = 50,000, 10 changes, warm)", "threads", "seconds", "speed-up"],
+        ["ranks (rbf, n = 50,000, 10 changes, warm)", "threads", "best (s)", "speed-up", "of medians"],
         scaling_rows,
     ),
     "memory": (["samples (whole process, one thread)", "flags", "seconds", "peak MB"], process_rows),

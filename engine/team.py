@@ -8,6 +8,7 @@ import os
 import pickle
 import time
 import traceback
+from array import array
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -51,6 +52,10 @@ class Team:
         self.size: int = self.comm.size if self.comm else 1
         self.waited = 0.0
         self._failed = False
+        if self.comm:
+            from mpi4py import MPI
+
+            self._maximum = MPI.MAX
 
     def any(self, flag: bool = False) -> bool:
         """Wait for all ranks; true if any of them raised its flag."""
@@ -72,12 +77,12 @@ class Team:
         self.any()
         return cast(list[T], self.comm.allgather(value))
 
-    def gather_arrays(self, array: NDArray[Any]) -> NDArray[Any]:
+    def gather_arrays(self, values: NDArray[Any]) -> NDArray[Any]:
         """Every rank's array (one shape and type), stacked along a new first axis, on every rank."""
         if not self.comm:
-            return array[np.newaxis]
-        mine = np.ascontiguousarray(array)
-        gathered = np.empty((self.size, *array.shape), array.dtype)
+            return values[np.newaxis]
+        mine = np.ascontiguousarray(values)
+        gathered = np.empty((self.size, *values.shape), values.dtype)
         self.any()
         self._wait(self.comm.Iallgather(mine, gathered))
         return gathered
@@ -99,12 +104,10 @@ class Team:
         self.waited += time.perf_counter() - started
 
     def _check_in(self, flag: bool, error: BaseException | None) -> bool:
-        from mpi4py import MPI
-
         assert self.comm is not None
-        mine = np.array([flag, self.size - self.rank if error else 0], np.int32)
-        highest = np.empty_like(mine)
-        self._wait(self.comm.Iallreduce(mine, highest, MPI.MAX))
+        # Ranks in lockstep check in thousands of times a second, and these are cheaper than NumPy's arrays.
+        mine, highest = array("i", (flag, self.size - self.rank if error else 0)), array("i", (0, 0))
+        self._wait(self.comm.Iallreduce(mine, highest, self._maximum))
         if highest[1]:
             self._failed = True
             culprit = self.size - int(highest[1])
