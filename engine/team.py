@@ -16,17 +16,19 @@ from numpy.typing import NDArray
 
 T = TypeVar("T")
 
-SPIN_SECONDS = 1e-3  # ranks in lockstep meet within this, and a sleep would make them miss each other
+SPIN_SECONDS = 1e-3
+# A rank in lockstep that sleeps wakes late, which sends the others to sleep at the next meeting, and so on.
+LOCKSTEP_SPIN_SECONDS = 5e-2
 LONGEST_SLEEP = 2e-3
 _yield_core = getattr(os, "sched_yield", lambda: None)
 
 
-def wait(request: Any) -> None:
+def wait(request: Any, spin: float = SPIN_SECONDS) -> None:
     """Complete an MPI request. Blocking calls would spin at full load."""
     started = time.perf_counter()
     while not request.Test():
         waited = time.perf_counter() - started
-        if waited < SPIN_SECONDS:
+        if waited < spin:
             _yield_core()
         else:
             time.sleep(min(waited / 16, LONGEST_SLEEP))
@@ -83,8 +85,8 @@ class Team:
             return values[np.newaxis]
         mine = np.ascontiguousarray(values)
         gathered = np.empty((self.size, *values.shape), values.dtype)
-        self.any()
-        self._wait(self.comm.Iallgather(mine, gathered))
+        self._check_in(False, None, LOCKSTEP_SPIN_SECONDS)
+        self._wait(self.comm.Iallgather(mine, gathered), LOCKSTEP_SPIN_SECONDS)
         return gathered
 
     def close(self, error: BaseException | None) -> None:
@@ -98,16 +100,16 @@ class Team:
             self.comm.Free()
             self.comm = None
 
-    def _wait(self, request: Any) -> None:
+    def _wait(self, request: Any, spin: float) -> None:
         started = time.perf_counter()
-        wait(request)
+        wait(request, spin)
         self.waited += time.perf_counter() - started
 
-    def _check_in(self, flag: bool, error: BaseException | None) -> bool:
+    def _check_in(self, flag: bool, error: BaseException | None, spin: float = SPIN_SECONDS) -> bool:
         assert self.comm is not None
         # Ranks in lockstep check in thousands of times a second, and these are cheaper than NumPy's arrays.
         mine, highest = array("i", (flag, self.size - self.rank if error else 0)), array("i", (0, 0))
-        self._wait(self.comm.Iallreduce(mine, highest, self._maximum))
+        self._wait(self.comm.Iallreduce(mine, highest, self._maximum), spin)
         if highest[1]:
             self._failed = True
             culprit = self.size - int(highest[1])
