@@ -25,7 +25,7 @@ def command() -> None:
     type=click.IntRange(1),
     default=1,
     show_default=True,
-    help="Runs of each; the fastest counts.",
+    help="Rounds of all the runs; each one's fastest counts.",
 )
 @click.option("--launcher", help='Starts ranks, as in "srun -n {ranks}".  [default: mpiexec -n {ranks}]')
 @click.option(
@@ -73,10 +73,11 @@ def scaling(
     with (
         command_session(threads=1, quiet=quiet) as session,
         checkpointing(session, Destination(output, overwrite, resume), identity) as scratch,
-        Runner(scratch / "inputs", launcher, options["repeats"]) as runner,
+        Runner(scratch / "inputs", launcher) as runner,
     ):
         cores = (here, options["cores"] or here)
-        result = ScalingResult(run_study(runner, names, workers, scale, cores, options["model"], session))
+        data = run_study(runner, names, workers, scale, options["repeats"], cores, options["model"], session)
+        result = ScalingResult(data)
         result.save(output, overwrite=overwrite)
     result.plot(plot, overwrite=overwrite)
     if as_json:

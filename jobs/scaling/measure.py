@@ -27,12 +27,12 @@ def default_launcher() -> str | None:
 
 
 class Runner:
-    def __init__(self, folder: Path, launcher: str | None, repeats: int) -> None:
+    def __init__(self, folder: Path, launcher: str | None) -> None:
         if launcher and "{ranks}" not in launcher:
             raise InputError(
                 f'--launcher must say where the count goes, as in "srun -n {{ranks}}"; not {launcher!r}'
             )
-        self.folder, self.launcher, self.repeats = folder, launcher, repeats
+        self.folder, self.launcher = folder, launcher
         self._running: subprocess.Popen[str] | None = None
 
     def __enter__(self) -> Self:
@@ -78,7 +78,7 @@ class Runner:
         return path
 
     def time(self, study: Study, ranks: int, threads: int, *flags: Any) -> list[float]:
-        """Seconds in each phase, of the fastest run. Start-up is all that the job itself does not time."""
+        """Seconds in each phase. Start-up is all that the job itself does not time."""
         arguments = [
             study.job,
             self.input_of(study, ranks * threads),
@@ -88,12 +88,9 @@ class Runner:
         ]
         arguments += ["--json", "--quiet", "--threads", threads, *flags]
         arguments += [f"--{name}={value}" for name, value in study.settings.items()]
-        runs = []
-        for _ in range(self.repeats):
-            started = time.perf_counter()
-            told = self.python("sustat", arguments, ranks)["provenance"]
-            whole = time.perf_counter() - started
-            inner = [told[f"seconds_{phase}"] for phase in PHASES[1:]]
-            inner[0] += told["seconds_fingerprint"]
-            runs.append([whole - sum(inner), *inner])
-        return min(runs, key=sum)
+        started = time.perf_counter()
+        told = self.python("sustat", arguments, ranks)["provenance"]
+        whole = time.perf_counter() - started
+        inner = [told[f"seconds_{phase}"] for phase in PHASES[1:]]
+        inner[0] += told["seconds_fingerprint"]
+        return [whole - sum(inner), *inner]

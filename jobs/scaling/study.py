@@ -36,13 +36,14 @@ def run_study(
     names: Sequence[str],
     workers: Sequence[int],
     scale: float,
+    repeats: int,
     cores: Sequence[int],
     model: bool,
     session: Session,
 ) -> ResultData:
     """`workers` starts with 1. `cores` are those that threads have, and those that ranks have."""
     studies = {name: STUDIES[name].scaled(scale) for name in names}
-    settings = {"studies": list(names), "workers": list(workers), "scale": scale, "repeats": runner.repeats}
+    settings = {"studies": list(names), "workers": list(workers), "scale": scale, "repeats": repeats}
     facts = {
         "cores": cores[1],
         "processor": _processor(),
@@ -69,8 +70,10 @@ def run_study(
         session.tell(f"{name}, {counted(count, MODES[mode][:-1])}: {sum(seconds):.2f} s")
         return seconds
 
-    points.sort()
-    for point, seconds in zip(points, session.map("timing", measure, points, LONGEST_TASK), strict=True):
+    # A point's repeats lie a whole round apart, since a shared machine's pace drifts.
+    runs = sorted(points) * repeats
+    times = zip(runs, session.map("timing", measure, runs, LONGEST_TASK), strict=True)
+    for point, seconds in sorted(times, key=lambda run: -sum(run[1])):  # the fastest is written last
         phases[point] = seconds
     phases[:, 1, 0] = phases[:, 0, 0]
     _add_measured(data, studies, np.array(workers), np.array(cores), phases)

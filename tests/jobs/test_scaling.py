@@ -45,3 +45,19 @@ def test_a_launcher_that_cannot_work_is_named(cli):
     assert "{ranks}" in cli("bench", "scaling", "--launcher", "mpiexec").err
     assert "heavy" in cli("bench", "scaling", "--studies", "hevy").err
     assert not list(Path().iterdir())
+
+
+def test_repeats_take_turns_and_the_fastest_counts(cli, monkeypatch):
+    seconds, order = iter([9, 4, 7, 8, 5, 3, 10, 6, 3.5]), []
+
+    def time(self, timed, ranks, threads):
+        if timed == study.STUDIES["kcp"].scaled(0):  # the run that compiles
+            return [0] * 5
+        order.append((ranks, threads))
+        return [0, 0, next(seconds), 0, 0]
+
+    monkeypatch.setattr(study.Runner, "time", time)
+    done = cli("bench", "scaling", "--studies", "kcp", "--workers", 2, "--repeats", 3, "--no-model")
+    assert done.status == 0, done.err
+    assert order == [(1, 1), (1, 2), (2, 1)] * 3
+    assert sustat.load("scaling.h5").seconds.tolist() == [[[8, 4], [8, 3]]]
