@@ -69,15 +69,16 @@ def kernel_rows():
 
 
 def compare(name, x, windows, fragment, bins):
+    """Each side runs for about a second or more, which outlasts most slow spells of a shared machine."""
     if bins == "exact":
         baseline, (theirs, distances) = "`ks_2samp` loop", best_seconds(lambda: ks_loop(x), 1, warm=False)
     else:
-        repeats = 5 if len(windows) == 1 else 1
+        repeats = 25 if len(windows) == 1 else 3
         baseline, (theirs, distances) = (
             "recounting",
             best_seconds(lambda: thesis_method(x, windows), repeats, False),
         )
-    ours, result = best_seconds(lambda: sustat.sus(x, windows, fragment, STEP, bins=bins, threads=1), 30)
+    ours, result = best_seconds(lambda: sustat.sus(x, windows, fragment, STEP, bins=bins, threads=1), 300)
     assert abs(result.sus_total[0, -1] - level(np.array(distances))) < 1e-12
     return name, baseline, f"{theirs * 1e3:.0f} ms", f"{ours * 1e3:.2f} ms", f"{theirs / ours:.0f}×"
 

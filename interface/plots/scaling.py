@@ -86,6 +86,6 @@ def _model(axes: Axes, result: ScalingResult) -> None:
         title="A model of the heavy sweep (dots: measured)",
         xlabel="ranks",
         ylabel="efficiency (%)",
-        ylim=(0, 108),
+        ylim=(0, max(108, axes.get_ylim()[1])),
     )
     axes.legend(loc="lower left")

@@ -146,6 +146,9 @@ def _add_model(data: ResultData, runner: Runner, studies: dict[str, Study], sess
     data.add("model_ranks", MODEL_RANKS, "model_ranks", "ranks of one thread")
     data.add("model_part", PARTS, "model_part", "part of the modelled time")
     data.add("model_seconds", seconds, axes, "a model, not a measurement", "s")
-    data.add("model_efficiency", seconds[:, :1] / seconds / MODEL_RANKS, axes, "a model, not a measurement")
+    # Each count's tasks are timed afresh. Against one rank, a slow moment there would flatter all the others.
+    core_seconds = seconds * MODEL_RANKS
+    efficiency = core_seconds.min(axis=1, keepdims=True) / core_seconds
+    data.add("model_efficiency", efficiency, axes, "a model; against the count that uses the least core time")
     data.add("model_serving", serving, axes, "modelled share of the SUS stage that rank 0 spends serving")
     data.add("model_part_seconds", parts, f"{axes} model_part", "a model, not a measurement", "s")

@@ -39,6 +39,7 @@ def test_the_study_gives_its_file_table_and_plot(cli, monkeypatch):
     assert heavy[0] * (serial + (1 - serial) / 2) == pytest.approx(heavy[1])  # Amdahl's law
     assert result.model_part_seconds.shape == (2, 3, 5)
     assert (result.model_part_seconds > 0).all()
+    assert result.model_efficiency.max(axis=1).tolist() == [1, 1]
 
 
 def test_a_launcher_that_cannot_work_is_named(cli):
